@@ -1,0 +1,5 @@
+"""Trac's AuthzPolicy files."""
+
+from authzmw.policyfile.policyfile import PolicyFile
+
+__all__ = ["PolicyFile"]

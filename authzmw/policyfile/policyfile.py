@@ -1,0 +1,96 @@
+"""A loaded AuthzPolicy file."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+
+from authzmw.errors import FileError, Notice
+from authzmw.files.ini import IniSection, read_ini, split_list
+from authzmw.files.text import StrPath, decode, read_bytes, spelling_notices
+from authzmw.policyfile.compile import compile_rules
+from authzmw.policyfile.rules import Rules
+
+# Anything that Trac's two parsers might read differently: quotes, a # after the start of a line,
+# indentation, padding in a header, [DEFAULT], a : before an =.
+_DOUBTFUL = re.compile(r"""^(?![#;])(?:[^\S\n]+\S|[^\n]*["'#]|\[\s|\[[^\n]*\s\]|\[DEFAULT\]|[^\n=:]*:[^\n=]*=)""", re.M)
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    """`readings` has one member, or two where Trac 1.6 and the older, ConfigObj-based Trac disagree.
+
+    Each check then gets the narrower answer, so neither era's file gains a grant.
+    """
+
+    readings: tuple[Rules, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def rules(self) -> Rules:
+        """Trac 1.6's reading, if the file has one."""
+        return self.readings[0]
+
+    @classmethod
+    def load(cls, path: StrPath) -> PolicyFile:
+        return cls.parse(read_bytes(path), os.fspath(path))
+
+    @classmethod
+    def parse(
+        cls,
+        content: bytes | str,
+        name: str = "<policy>",
+        *,
+        extensions: bool | None = None,
+    ) -> PolicyFile:
+        """What Trac lacks is on with a notice by default, on in silence if `extensions`, or else off."""
+        data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
+        text = decode(data, name).text.replace("\r\n", "\n").replace("\r", "\n")
+        notices = spelling_notices(text, name)
+        readings: list[Rules] = []
+        meanings: list[set[tuple[object, ...]]] = []
+        errors: list[FileError] = []
+        doubtful = _DOUBTFUL.search(text) is not None
+        for old in (False, True) if doubtful else (False,):
+            try:
+                parsed = read_ini(text, name, old=True) if old else _with_defaults(read_ini(text, name))
+                meaning = _meaning(parsed) if doubtful else set()
+                if meaning not in meanings:
+                    readings.append(compile_rules(parsed, name, extensions is not False))
+                    meanings.append(meaning)
+            except FileError as error:
+                errors.append(error)
+        if not readings:
+            raise errors[0]
+        for fault in errors:
+            cause = f"only one of Trac's two parsers accepts this file: {fault.cause}"
+            notices.append(Notice(name, fault.line, "two-readings", cause, _ONE_READING))
+        if len(readings) == 2:
+            cause = "Trac 1.6 and older versions read this line differently; the narrower answer is given"
+            lines = sorted({int(str(fact[0])) for fact in meanings[0] ^ meanings[1]})
+            notices += [Notice(name, line, "two-readings", cause, _ONE_READING) for line in lines]
+        notices += [notice for notice in readings[0].notices if not (extensions and notice.code == "extension")]
+        return cls(tuple(readings), tuple(notices))
+
+
+_ONE_READING = "Write it without quotes, indentation, a trailing comment or [DEFAULT]."
+
+
+def _with_defaults(parsed: list[IniSection]) -> list[IniSection]:
+    """configparser puts the keys of [DEFAULT] first in every section; the section's own value wins."""
+    defaults = next((section.options for section in parsed if section.name == "DEFAULT"), None)
+    if defaults is None:
+        return parsed
+    return [
+        IniSection(name, line, list({option.key: option for option in (*defaults, *options)}.values()))
+        for name, line, options in parsed
+        if name != "DEFAULT"
+    ]
+
+
+def _meaning(parsed: list[IniSection]) -> set[tuple[object, ...]]:
+    """What the file says, as facts that each start with their line."""
+    facts: set[tuple[object, ...]] = {(section.line, section.name) for section in parsed}
+    facts.update((o.line, s.line, o.key, *split_list(o.value)) for s in parsed for o in s.options)
+    return facts

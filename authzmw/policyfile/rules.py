@@ -1,0 +1,106 @@
+"""The compiled form of one reading of an AuthzPolicy file, and the search for the line that decides.
+
+A *principal* is what a key names: `*`, `anonymous`, `authenticated`, `@group`, or a user.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from authzmw.errors import Notice
+from authzmw.files.ini import Option
+from authzmw.globindex import GlobIndex
+from authzmw.globs import Glob
+from authzmw.groups import GroupGraph
+
+ANONYMOUS = frozenset({"*", "anonymous"})
+AUTHENTICATED = ANONYMOUS | {"authenticated"}
+
+
+class Entry(NamedTuple):
+    """`key = value` on `line`. `tokens` are (action or verb, granted) in order, None for the empty value."""
+
+    position: int
+    key: str
+    value: str
+    line: int
+    tokens: tuple[tuple[str, bool], ...] | None
+
+    def answer(self, covering: frozenset[str]) -> bool | None:
+        """Grant, deny or abstain on the action that the names in `covering` stand for."""
+        if self.tokens is None:
+            return False
+        for name, granted in self.tokens:
+            if name in covering:
+                return granted
+        return None
+
+
+class Section(NamedTuple):
+    name: str
+    line: int
+    glob: Glob
+    entries: dict[str, Entry]
+
+    def entry_for(self, who: frozenset[str]) -> Entry | None:
+        """The first entry that names one of `who`."""
+        entries = self.entries
+        first = None
+        for key in entries.keys() & who:
+            if first is None or entries[key][0] < first[0]:
+                first = entries[key]
+        return first
+
+
+Ruling = tuple[bool | None, Section | None, Entry | None]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """`groups` holds the lines as written, `graph` the principals in them.
+
+    `open_groups` are used but have no members in the file; the store and the resource may fill them.
+    """
+
+    file: str
+    sections: tuple[Section, ...]
+    index: GlobIndex
+    groups: dict[str, Option]
+    graph: GroupGraph
+    permission_groups: frozenset[str]
+    open_groups: frozenset[str]
+    users: frozenset[str]
+    uses_verbs: bool
+    notices: tuple[Notice, ...]
+
+    def principals(self, user: str, provided: Collection[str] = ()) -> frozenset[str]:
+        """Everything that a key could call `user`. `provided` are groups from outside the file."""
+        always = ANONYMOUS if user == "anonymous" else AUTHENTICATED
+        if provided:
+            own = [user] if user in self.users else []
+            return self.graph.above([*own, *("@" + group for group in provided)]) | always
+        return self.graph.identity(user, always) if user in self.users else always
+
+    def ruling(self, who: frozenset[str], covering: frozenset[str], descriptor: str) -> Ruling:
+        """The first section that matches and names the user decides, even if only to abstain."""
+        sections = self.sections
+        for number in self.index.candidates(descriptor):
+            section = sections[number]
+            if section.glob.matches(descriptor) and (entry := section.entry_for(who)):
+                return entry.answer(covering), section, entry
+        return None, None, None
+
+    @cached_property
+    def repositories(self) -> frozenset[str]:
+        """The repositories that sections name."""
+        found = (re.match(r"repository:([^*?[@/]+)(?:@|\*/|$)", section.name) for section in self.sections)
+        return frozenset(match[1] for match in found if match)
+
+    @cached_property
+    def heads(self) -> list[tuple[str, int]]:
+        """Each section's text before its first wildcard, with its position; sorted."""
+        return sorted((section.glob.literals()[0], number) for number, section in enumerate(self.sections))

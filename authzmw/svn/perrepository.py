@@ -1,0 +1,74 @@
+"""An access file in each repository, as with AuthzSVNReposRelativeAccessFile."""
+
+from __future__ import annotations
+
+import glob
+import logging
+import re
+import threading
+from collections.abc import Callable, Mapping
+from time import monotonic
+from typing import TypeVar
+
+from authzmw.errors import FileError, Unavailable
+from authzmw.files.watched import Fixed, Source
+from authzmw.svn.accessfile import AccessFile
+
+T = TypeVar("T")
+
+PLACEHOLDER = "{repository}"
+_MAX_LOADED = 2000
+_RETRY = 0.5
+
+
+class PerRepository:
+    """Loads each repository's file on first use. A missing or broken one closes only that repository."""
+
+    def __init__(
+        self,
+        template: str,
+        load: Callable[[str], Source[AccessFile]],
+        log: Callable[[int, str, str], None],
+    ) -> None:
+        self.template = template
+        self._load, self._log = load, log
+        self._lock = threading.Lock()
+        self._loaded: dict[str, Source[AccessFile]] = {}
+        self._failed: dict[str, tuple[float, str]] = {}
+
+    def get(self, repository: str) -> AccessFile:
+        return (self._loaded.get(repository) or self._first_use(repository)).get()
+
+    def names(self) -> list[str]:
+        """The repositories that have a file now."""
+        head, _, tail = self.template.partition(PLACEHOLDER)
+        shape = re.escape(head) + "(?P<name>[^/]+)" + re.escape(tail).replace(re.escape(PLACEHOLDER), "(?P=name)")
+        paths = glob.glob(glob.escape(self.template).replace(PLACEHOLDER, "*"))
+        return sorted(found["name"] for path in paths if (found := re.fullmatch(shape, path)))
+
+    def with_files(self, files: Mapping[str, AccessFile]) -> PerRepository:
+        other = PerRepository(self.template, self._load, self._log)
+        other._loaded = self._loaded | {name: Fixed(file) for name, file in files.items()}
+        return other
+
+    def _first_use(self, repository: str) -> Source[AccessFile]:
+        if repository in ("", ".", "..") or any(character in repository for character in "/\\\0"):
+            raise Unavailable("there is no access file without a repository's name")
+        retry_at, problem = self._failed.get(repository, (0.0, ""))
+        if monotonic() < retry_at:
+            raise Unavailable(problem)
+        try:
+            source = self._load(self.template.replace(PLACEHOLDER, repository))
+        except FileError as error:
+            # Anyone can ask for a repository that does not exist, so those share one log line.
+            self._log(logging.ERROR, str(error) if error.line else self.template, f"{error} Access is denied.")
+            self._keep(self._failed, repository, (monotonic() + _RETRY, str(error)))
+            raise Unavailable(str(error)) from None
+        self._keep(self._loaded, repository, source)
+        return source
+
+    def _keep(self, table: dict[str, T], repository: str, value: T) -> None:
+        with self._lock:
+            if len(table) >= _MAX_LOADED:
+                del table[next(iter(table))]
+            table[repository] = value
