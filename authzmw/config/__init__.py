@@ -1,0 +1,1 @@
+"""The site's file, and the chain of policies that it describes."""

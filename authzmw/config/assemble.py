@@ -1,0 +1,192 @@
+"""From settings to a working chain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+from authzmw import policies
+from authzmw.actions import Actions, Definition
+from authzmw.config.logsetup import make_logs
+from authzmw.config.plugins import load_plugin
+from authzmw.config.repositories import Repositories
+from authzmw.config.settings import Settings
+from authzmw.core.chain import Chain
+from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider
+from authzmw.errors import InvalidValue, Notice
+from authzmw.files.watched import Watched
+from authzmw.policyfile import PolicyFile
+from authzmw.store import Permissions
+from authzmw.svn import AccessFile
+from authzmw.svn.perrepository import PLACEHOLDER, PerRepository
+
+if TYPE_CHECKING:
+    from authzmw.store.tracdata import TracData
+
+_LOGGED_NOTICES = 10
+_SIMPLE_POLICIES = (
+    "DefaultTicketPolicy",
+    "DefaultWikiPolicy",
+    "LegacyAttachmentPolicy",
+    "ReadonlyWikiPolicy",
+)
+
+
+class _Parsed(Protocol):
+    @property
+    def notices(self) -> tuple[Notice, ...]: ...
+
+
+T = TypeVar("T", bound=_Parsed)
+
+
+@dataclass
+class Extras:
+    """What the app supplies in code. It outlives reloads of the site's file."""
+
+    policies: Mapping[str, Policy] = field(default_factory=dict)
+    actions: list[Definition] = field(default_factory=list)
+    group_providers: Sequence[GroupProvider | ResourceGroupProvider] = ()
+    loaders: Mapping[str, Loader] = field(default_factory=dict)
+    store: PermissionStore | None = None
+
+
+class Assembly:
+    """The parts of one site. With `given`, those policies replace the ones that the settings name."""
+
+    def __init__(self, settings: Settings, extras: Extras, given: Sequence[Policy] | None = None) -> None:
+        self.settings, self._extras = settings, extras
+        self.logs = make_logs(settings)
+        self.actions = self._actions()
+        self.trac: TracData | None = None
+        self.store = self._store(given)
+        loaders = self.trac.loaders() if self.trac else {}
+        loaders["changeset"] = self.repositories.changeset
+        try:
+            self.chain = Chain(
+                given if given is not None else [self._policy(name) for name in settings.policies.items()],
+                actions=self.actions,
+                providers=[*self._plugins("group_providers"), *extras.group_providers],
+                loaders={**loaders, **extras.loaders},
+                names=settings.names,
+                logs=self.logs,
+            )
+        except InvalidValue as error:
+            if given is not None:
+                raise
+            raise settings.policies.error(str(error), "Check the plugins that the site names.") from None
+
+    @cached_property
+    def repositories(self) -> Repositories:
+        return Repositories(self.settings, self.trac.repositories if self.trac else dict)
+
+    def watch(self, paths: Sequence[Path | str], parse: Callable[..., T]) -> Watched[T]:
+        """Follow files by the site's rules for faults, and log what is doubtful in each version."""
+
+        def build(*contents: bytes) -> T:
+            parsed = parse(*contents)
+            for notice in parsed.notices[:_LOGGED_NOTICES]:
+                self.logs.main.warning("%s", notice)
+            return parsed
+
+        return Watched(paths, build, keep=self.settings.keep, log=self.logs.main)
+
+    def _actions(self) -> Actions:
+        actions = Actions(self._extras.actions)
+        for value in self.settings.file.options("extra-permissions"):
+            members = [name.upper() for name in value.items()]
+            try:
+                actions.extend(members if value.key.startswith("_") else [(value.key.upper(), members)])
+            except InvalidValue as error:
+                raise value.error(str(error)) from None
+        for provider in self._plugins("action_providers"):
+            try:
+                actions.extend(provider.get_permission_actions())
+            except (AttributeError, InvalidValue) as error:
+                raise self.settings.file.get("authzmw", "action_providers").error(str(error)) from None
+        return actions
+
+    def _plugins(self, option: str) -> list[Any]:
+        value = self.settings.file.get("authzmw", option)
+        return [load_plugin(name, option, value) for name in value.items()]
+
+    def _store(self, given: Sequence[Policy] | None) -> Permissions | None:
+        settings, store = self.settings, self._extras.store
+        if given is not None:
+            found = next((p.store for p in given if isinstance(p, policies.DefaultPermissionPolicy)), None)
+            if found is not None:
+                found.actions = self.actions
+            return found
+        named = settings.file.get("trac", "permission_store")
+        if store is None and named.text not in ("", "DefaultPermissionStore"):
+            store = load_plugin(named.text, "stores", named, ["DefaultPermissionStore"])
+            if not isinstance(store, PermissionStore):
+                raise named.error(f"{named.text} is not a store", "Give it rows, add and remove methods.")
+        wanted = store is None and "DefaultPermissionPolicy" in settings.policies.items()
+        if settings.database.text or wanted:
+            sql = self._database()
+            store = sql if store is None else store
+        return None if store is None else Permissions(store, self.actions, self.logs.main)
+
+    def _database(self) -> PermissionStore:
+        from authzmw.store.sql import SqlStore
+        from authzmw.store.tracdata import TracData
+
+        settings = self.settings
+        try:
+            store = SqlStore(settings.database_url, settings.database_base, create=settings.trac_environment is None)
+        except InvalidValue as error:
+            raise settings.database.error(str(error)) from None
+        self.trac = TracData(store)
+        return store
+
+    def _policy(self, name: str) -> Policy:
+        if name in self._extras.policies:
+            return self._extras.policies[name]
+        if name == "AuthzPolicy":
+            return self._authz_policy()
+        if name == "AuthzSourcePolicy":
+            return self._source_policy()
+        if name == "DefaultPermissionPolicy" and self.store is not None:
+            return policies.DefaultPermissionPolicy(self.store)
+        found: Policy = (
+            getattr(policies, name)()
+            if name in _SIMPLE_POLICIES
+            else load_plugin(name, "policies", self.settings.policies, [*policies.__all__, *self._extras.policies])
+        )
+        return found
+
+    def _authz_policy(self) -> Policy:
+        settings, path = self.settings, self.settings.policy_file
+        if path is None:
+            raise settings.policies.error("AuthzPolicy has no file", "Set authz_file under [authz_policy].")
+
+        def parse(data: bytes) -> PolicyFile:
+            return PolicyFile.parse(data, str(path), extensions=settings.extensions)
+
+        policy = policies.AuthzPolicy(self.watch([path], parse), store=self.store)
+        for notice in policy.store_notices()[:_LOGGED_NOTICES] if settings.extensions is None else ():
+            self.logs.main.warning("%s", notice)
+        return policy
+
+    def _source_policy(self) -> Policy:
+        settings, path, groups = self.settings, self.settings.svn_file, self.settings.groups_file
+        if path is None:
+            raise settings.policies.error("AuthzSourcePolicy has no file", "Set authz_file under [svn].")
+
+        def load(name: str) -> Watched[AccessFile]:
+            def parse(data: bytes, shared: bytes | None = None) -> AccessFile:
+                return AccessFile.parse(data, name, shared, str(groups))
+
+            return self.watch([name] if groups is None else [name, groups], parse)
+
+        each_its_own = settings.kind == "site" and PLACEHOLDER in str(path)
+        return policies.AuthzSourcePolicy(
+            PerRepository(str(path), load, self.logs.once) if each_its_own else load(str(path)),
+            module_name=settings.module_name,
+            unmatched=settings.unmatched,
+            browse_parents=settings.browse_parents,
+        )

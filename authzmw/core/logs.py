@@ -1,0 +1,72 @@
+"""What is written about checks: a debug line for people, and a JSON line for programs."""
+
+from __future__ import annotations
+
+import json
+import logging
+from datetime import datetime, timezone
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from authzmw.core.decision import Decision
+from authzmw.errors import printable
+
+if TYPE_CHECKING:
+    from authzmw.core.perm import Visit
+
+_REPEAT_AFTER = 60.0
+
+
+class Logs:
+    """`main` takes faults and, at DEBUG, every check. `decisions`, if set, takes JSON lines."""
+
+    def __init__(self, main: logging.Logger | None = None, decisions: logging.Logger | None = None) -> None:
+        self.main = main or logging.getLogger("authzmw")
+        self.decisions = decisions
+        self._said: dict[str, float] = {}
+
+    def decision(self, visit: Visit, decision: Decision) -> None:
+        if self.main.isEnabledFor(logging.DEBUG):
+            self.main.debug("[perm] %s", printable(str(decision)))
+        if self.decisions is not None:
+            deciding = decision.deciding
+            self.decisions.info(
+                _record(
+                    visit,
+                    allowed=decision.allowed,
+                    action=decision.action,
+                    resource=decision.resource,
+                    scope=decision.scope,
+                    policy=deciding and deciding.policy,
+                    file=deciding and deciding.file,
+                    line=deciding and deciding.line,
+                    reason=decision.reason,
+                )
+            )
+
+    def refusal(self, visit: Visit, reason: str) -> None:
+        """A request that was turned away before any policy was asked."""
+        self.main.debug("[perm] denied: %s", printable(f"{visit.username} {visit.request} ({reason})"))
+        if self.decisions is not None:
+            self.decisions.info(_record(visit, allowed=False, reason=reason))
+
+    def would_deny(self, visit: Visit, what: str) -> None:
+        message = f"{visit.username} {visit.request}: {what}"
+        self.main.warning("REPORT-ONLY, let through but would have denied %s", printable(message))
+
+    def once(self, level: int, topic: str, message: str, error: BaseException | None = None) -> None:
+        """Log unless `topic` came up in the last minute, so that a fault is not one line for each request."""
+        now = monotonic()
+        if now - self._said.get(topic, -_REPEAT_AFTER) >= _REPEAT_AFTER:
+            if len(self._said) > 1000:
+                self._said = {}
+            self._said[topic] = now
+            self.main.log(level, "%s", printable(message))
+            if error is not None:
+                self.main.debug("The error in full:", exc_info=error)
+
+
+def _record(visit: Visit, **fields: object) -> str:
+    time = datetime.now(timezone.utc).isoformat(timespec="milliseconds")
+    head = {"time": time, "user": visit.username, "request": visit.request, "enforced": not visit.report_only}
+    return json.dumps(head | fields)

@@ -1,0 +1,119 @@
+"""One user's permissions for the length of one request: `'WIKI_VIEW' in perm`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from authzmw.core.decision import Decision, Scope
+from authzmw.errors import PermissionDenied, Unavailable
+from authzmw.resource import Resource, as_resource, describe
+
+if TYPE_CHECKING:
+    from authzmw.core.chain import Chain
+
+R = TypeVar("R", bound=Resource | str)
+Question = tuple[str, Resource | None, Scope]
+
+
+class Visit:
+    """What every `Perm` of one request shares."""
+
+    # The class attributes are defaults: most requests never set them, and making one must be cheap.
+    request: str | None = None
+    report_only = False
+    refusal: PermissionDenied | Unavailable | None = None
+    objects: dict[Resource, object] | None = None
+    groups: frozenset[str] | None = None
+
+    def __init__(self, chain: Chain, username: str) -> None:
+        self.chain = chain
+        self.username = username
+
+
+class Perm:
+    """Call it to ask about a resource: `perm("wiki", "Start").require("WIKI_MODIFY")`."""
+
+    __slots__ = ("asking", "notes", "resource", "visit")
+
+    def __init__(self, visit: Visit, resource: Resource | None = None, asking: tuple[Question, ...] = ()) -> None:
+        self.visit = visit
+        self.resource = resource
+        self.asking = asking  # the checks in progress, when this is handed to a policy
+        self.notes: dict[str, Any] | None = None  # set while a decision is being explained
+
+    @property
+    def username(self) -> str:
+        """The name as the rules see it; "anonymous" for a visitor who has not logged in."""
+        return self.visit.username
+
+    def __call__(
+        self, target: Resource | str | None, id: str | int | None = None, version: str | int | None = None
+    ) -> Perm:
+        """The same user on a `Resource`, a descriptor, or a realm with an id and a version."""
+        if isinstance(target, str) and (id is not None or version is not None):
+            target = Resource(target, id, version)
+        return Perm(self.visit, as_resource(target), self.asking)
+
+    def __contains__(self, action: str) -> bool:
+        return self.has_permission(action)
+
+    def has_permission(self, action: str, *, recursive: bool = False) -> bool:
+        try:
+            return self._ask(action, recursive)
+        except Unavailable:
+            if self.asking:  # the policy that asked must not mistake a fault for a no
+                raise
+            return False
+
+    def require(self, action: str, *, recursive: bool = False) -> None:
+        """Raise `PermissionDenied` unless the action is permitted."""
+        visit = self.visit
+        try:
+            if self._ask(action, recursive):
+                return
+            if visit.report_only and not self.asking:
+                visit.chain.logs.would_deny(visit, f"{action} on {describe(self.resource)}")
+                return
+            raise PermissionDenied(self.username, action, describe(self.resource))
+        except (PermissionDenied, Unavailable) as refusal:
+            visit.refusal = refusal  # a framework may swallow the exception; the middleware looks here
+            raise
+
+    def filter(self, action: str, resources: Iterable[R]) -> list[R]:
+        """The permitted ones, as given and in order."""
+        return [resource for resource in resources if action in self(resource)]
+
+    def explain(self, action: str, *, recursive: bool = False) -> Decision:
+        return self.visit.chain.explain(self.visit, action, self.resource, "tree" if recursive else "self")
+
+    def load(self, resource: Resource) -> object:
+        """The app's object for `resource`, fetched at most once in a request; None if there is no way to."""
+        if resource.obj is not None:
+            return resource.obj
+        visit = self.visit
+        loader = resource.load or visit.chain.loaders.get(resource.realm)
+        if visit.objects is None:
+            visit.objects = {}
+        if resource not in visit.objects and loader is not None and resource.id is not None:
+            visit.objects[resource] = loader(resource)
+        return visit.objects.get(resource)
+
+    def attribute(self, resource: Resource, name: str) -> object:
+        """An attribute or key of `load(resource)`; None if it has none."""
+        found = self.load(resource)
+        return found.get(name) if isinstance(found, Mapping) else getattr(found, name, None)
+
+    def is_user(self, name: object) -> bool:
+        """Whether a name stored by the app, such as a ticket's owner, is this logged-in user's."""
+        return isinstance(name, str) and self.visit.chain.names(name) == self.username != "anonymous"
+
+    def because(self, reason: str, **place: Any) -> None:
+        """For policies: say why, with any of `Answer`'s `file`, `line`, `section_line` and `via`."""
+        if self.notes is not None:
+            self.notes.update(place, reason=reason)
+
+    def _ask(self, action: str, recursive: bool) -> bool:
+        chain, scope = self.visit.chain, "tree" if recursive else "self"
+        ask = chain.decide if self.asking else chain.allows
+        return ask(self.visit, action, self.resource, scope, self.asking)  # type: ignore[arg-type]

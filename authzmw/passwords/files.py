@@ -1,0 +1,81 @@
+"""One version of a password file."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+
+from authzmw.errors import Notice
+from authzmw.files.ini import split_lines
+from authzmw.files.text import decode
+from authzmw.passwords.hashes import scheme_of, verify
+
+_MAX_REMEMBERED = 10_000
+
+
+class PasswordFile:
+    """Remembers verified credentials as keyed digests. They die with this object when the file changes."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        self.hashes: dict[str, str] = {}
+        unusable = []
+        for number, fields in _records(data, name):
+            hashed = fields[1] if len(fields) > 1 else ""
+            self.hashes.setdefault(fields[0], hashed)  # as in Apache, the first line for a user counts
+            if scheme_of(hashed) is None:
+                unusable.append(number)
+        self.notices = _notices(name, unusable, "htpasswd")
+        self._keyed = hashlib.blake2b(key=os.urandom(32), digest_size=32)
+        self._verified: set[bytes] = set()
+
+    def check(self, user: str, password: str | bytes) -> bool | None:
+        """None for a user who is not in the file."""
+        hashed = self.hashes.get(user)
+        if hashed is None:
+            return None
+        secret = password.encode("utf-8", "surrogatepass") if isinstance(password, str) else password
+        keyed = self._keyed.copy()
+        keyed.update(user.encode() + b"\0" + secret)
+        digest = keyed.digest()
+        if digest in self._verified:
+            return True
+        if not verify(secret, hashed):
+            return False
+        if len(self._verified) >= _MAX_REMEMBERED:
+            self._verified = set()
+        self._verified.add(digest)
+        return True
+
+    def spend_time(self, password: bytes) -> None:
+        """Work as long for an unknown user as for a known one, so that timing does not tell them apart."""
+        verify(password, next(iter(self.hashes.values()), ""))
+
+
+class DigestFile:
+    def __init__(self, data: bytes, name: str) -> None:
+        self.hashes: dict[tuple[str, str], str] = {}
+        unusable = []
+        for number, fields in _records(data, name):
+            if len(fields) >= 3 and re.fullmatch("[0-9a-f]{32}", fields[2]):
+                self.hashes.setdefault((fields[0], fields[1]), fields[2])
+            else:
+                unusable.append(number)
+        self.notices = _notices(name, unusable, "htdigest")
+
+
+def _records(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
+    for number, raw in enumerate(split_lines(decode(data, name).text), 1):
+        line = raw.strip(" \t")
+        if line and line[0] not in "#;":
+            yield number, line.split(":")
+
+
+def _notices(name: str, lines: list[int], tool: str) -> tuple[Notice, ...]:
+    """One notice for all, and without the text: a damaged line may hold a password."""
+    if not lines:
+        return ()
+    more = f" (and {len(lines) - 1} more)" if len(lines) > 1 else ""
+    cause = f"this line{more} holds no hash that {tool} writes, so nobody can log in by it"
+    return (Notice(name, lines[0], "password-hash", cause, f"Set the password again with {tool}."),)

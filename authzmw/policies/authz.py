@@ -1,0 +1,131 @@
+"""AuthzPolicy: glob sections over resource descriptors."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+
+from authzmw.actions import verbs_covering
+from authzmw.core.perm import Perm
+from authzmw.errors import Notice, quoted
+from authzmw.files.text import StrPath
+from authzmw.files.watched import Fixed, Source, Watched
+from authzmw.policies.roles import ROLES, holder
+from authzmw.policyfile import PolicyFile
+from authzmw.policyfile.compile import AS_TRAC
+from authzmw.policyfile.rules import Rules, Ruling
+from authzmw.policyfile.subtree import everywhere_below, somewhere_below
+from authzmw.resource import NO_RESOURCE, Resource
+from authzmw.store import Permissions
+
+_WIDTH = {False: 0, None: 1, True: 2}
+
+Below = Callable[[Rules, frozenset[str], frozenset[str], Resource], Ruling]
+
+
+class AuthzPolicy:
+    """Judges by the file at `source`, and follows edits to it. `store` fills the groups it leaves open."""
+
+    def __init__(self, source: StrPath | Source[PolicyFile], *, store: Permissions | None = None) -> None:
+        if isinstance(source, str | os.PathLike):
+            name = os.fspath(source)
+            source = Watched([name], lambda data: PolicyFile.parse(data, name))
+        self.source: Source[PolicyFile] = source
+        self.store = store
+        self.ready = source.get
+
+    def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
+        return self._check(action, resource, perm, None)
+
+    def check_tree(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
+        own = self._check(action, resource, perm, None)
+        if own is False or resource is None:
+            return own
+        why_own = dict(perm.notes or {})
+        below = self._check(action, resource, perm, everywhere_below)
+        if below is True and own is None and perm.notes is not None:
+            perm.notes = why_own
+        return below and own
+
+    def check_anywhere(self, action: str, username: str, resource: Resource, perm: Perm) -> bool | None:
+        return self._check(action, resource, perm, somewhere_below)
+
+    def known_users(self, resource: Resource | None, perm: Perm) -> Iterable[str]:
+        for rules in self.source.get().readings:
+            yield from rules.users
+            yield from filter(None, (holder(role, resource, perm) for role in rules.open_groups & ROLES))
+            if rules.open_groups and self.store is not None:
+                yield from self.store.get().subjects
+
+    def groups_of(self, perm: Perm) -> set[str]:
+        """The user's groups, apart from any resource. Where the file has two readings, those of both."""
+        readings = self.source.get().readings
+        held = frozenset.intersection(*(r.principals(perm.username, self._outside(r, perm)) for r in readings))
+        return {name[1:] for name in held if name[0] == "@"}
+
+    def with_file(self, file: PolicyFile) -> AuthzPolicy:
+        """The same policy over other rules, for asking what an edit would do."""
+        return AuthzPolicy(Fixed(file), store=self.store)
+
+    def store_notices(self) -> list[Notice]:
+        """The groups that Trac would leave empty and the store fills."""
+        rules = self.source.get().rules
+        lines = {e.key[1:]: e.line for s in reversed(rules.sections) for e in s.entries.values() if e.key[0] == "@"}
+        lines |= {name: option.line for name, option in rules.groups.items()}
+        cause = "takes its members from the permission store; Trac leaves it empty"
+        return [
+            Notice(rules.file, lines[name], "extension", f"{quoted('@' + name)} {cause}", AS_TRAC)
+            for name in sorted(rules.open_groups - ROLES)
+            if self.store is not None
+        ]
+
+    def _check(self, action: str, resource: Resource | None, perm: Perm, below: Below | None) -> bool | None:
+        visit = perm.visit
+        chain = visit.chain
+        narrowest: bool | None = True
+        for number, rules in enumerate(self.source.get().readings):
+            outside = self._outside(rules, perm) if rules.open_groups or chain.providers else ()
+            who = rules.principals(visit.username, outside)
+            covering = chain.actions.covering(action)
+            if rules.uses_verbs:
+                descendant = below and resource and resource.realm == "repository"
+                covering |= verbs_covering(
+                    covering, Resource("source", "/", None, resource) if descendant else resource
+                )
+            if below is None or resource is None:
+                ruling = rules.ruling(who, covering, NO_RESOURCE if resource is None else resource.descriptor)
+            else:
+                ruling = below(rules, who, covering, resource)
+            if number == 0 or _WIDTH[ruling[0]] < _WIDTH[narrowest]:
+                narrowest = ruling[0]
+                if perm.notes is not None:
+                    _explain(rules, ruling, outside, perm)
+        return narrowest
+
+    def _outside(self, rules: Rules, perm: Perm) -> frozenset[str]:
+        """Providers add to any group. The store and the roles fill only groups without members in the file."""
+        found = set(perm.visit.chain.provided_groups(perm))
+        roles = rules.open_groups & ROLES
+        found.update(role for role in roles if perm.is_user(holder(role, perm.resource, perm)))
+        if self.store is not None and rules.open_groups - ROLES:
+            found |= self.store.get().groups_of(perm.username) & rules.open_groups - ROLES
+        return frozenset(found)
+
+
+def _explain(rules: Rules, ruling: Ruling, outside: Iterable[str], perm: Perm) -> None:
+    answer, section, entry = ruling
+    perm.notes = {}
+    if section is None or entry is None:
+        perm.because("no section that matches names this user", file=rules.file)
+        return
+    user = perm.username
+    starts = [user] * (user in rules.users) + ["@" + group for group in sorted(outside)]
+    via = rules.graph.route(starts, entry.key) or [entry.key]
+    reason = f"[{section.name}] {entry.key} = {entry.value}".rstrip()
+    perm.because(
+        reason if answer is not None else f"{reason} does not mention the action",
+        file=rules.file,
+        line=entry.line,
+        section_line=section.line,
+        via=tuple(via if via[0] == user else [user, *via]),
+    )

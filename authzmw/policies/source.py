@@ -1,0 +1,163 @@
+"""AuthzSourcePolicy: a Subversion access file over repository paths and changesets."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+
+from authzmw.core.perm import Perm
+from authzmw.files.text import StrPath
+from authzmw.files.watched import Fixed, Source, Watched
+from authzmw.resource import Resource
+from authzmw.svn import AccessFile
+from authzmw.svn.perrepository import PerRepository
+from authzmw.svn.rules import READ, WRITE, Section
+
+LEVELS = {
+    "BROWSER_VIEW": READ,
+    "CHANGESET_VIEW": READ,
+    "FILE_VIEW": READ,
+    "LOG_VIEW": READ,
+    "SOURCE_MODIFY": WRITE,
+}
+
+
+class AuthzSourcePolicy:
+    """Judges by the file at `source`, and follows edits to it. The options are those of `[svn]`."""
+
+    actions = frozenset(LEVELS)
+    realms = frozenset({None, "source", "changeset"})
+
+    def __init__(
+        self,
+        source: StrPath | Source[AccessFile] | PerRepository,
+        *,
+        module_name: str = "",
+        unmatched: str = "deny",
+        browse_parents: bool = False,
+    ) -> None:
+        if isinstance(source, str | os.PathLike):
+            name = os.fspath(source)
+            source = Watched([name], lambda data: AccessFile.parse(data, name))
+        self.source: Source[AccessFile] | PerRepository = source
+        self.module_name = module_name
+        self.unmatched = None if unmatched == "next" else False
+        self.browse_parents = browse_parents
+        if not isinstance(source, PerRepository):
+            self.ready = source.get
+
+    def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
+        if resource is None or (resource.realm == "changeset" and resource.id is None):
+            return self._anywhere_at_all(action, perm)
+        if (action == "CHANGESET_VIEW") != (resource.realm == "changeset"):
+            return None
+        if resource.realm == "changeset":
+            return self._changeset(resource, perm)
+        return self._path(LEVELS[action], self._repository(resource), resource.id or "", False, perm)
+
+    def check_tree(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
+        if resource is None or resource.realm == "changeset" or action == "CHANGESET_VIEW":
+            return self.check_permission(action, username, resource, perm)
+        path = resource.id if resource.realm == "source" else ""
+        return self._path(LEVELS[action], self._repository(resource), path or "", True, perm)
+
+    def check_anywhere(self, action: str, username: str, resource: Resource, perm: Perm) -> bool | None:
+        repository = self._repository(resource)
+        file = self.file(repository)
+        found = file.anywhere(self._who(file, perm), repository) >= LEVELS[action]
+        perm.because(f"{'a' if found else 'no'} section for this repository gives it", file=file.rules.file)
+        return True if found else self.unmatched
+
+    def known_users(self, resource: Resource | None, perm: Perm) -> Iterable[str]:
+        if resource is None and isinstance(self.source, PerRepository):
+            return ()
+        return self.file(self._repository(resource)).rules.users
+
+    def groups_of(self, perm: Perm) -> set[str]:
+        if isinstance(self.source, PerRepository):
+            return set()
+        return {name[1:] for name in self._who(self.source.get(), perm) if name[0] == "@"}
+
+    def file(self, repository: str) -> AccessFile:
+        source = self.source
+        return source.get(repository) if isinstance(source, PerRepository) else source.get()
+
+    def with_files(self, files: Mapping[str, AccessFile]) -> AuthzSourcePolicy:
+        """The same policy over other rules, by repository or under "" for all, for asking what an edit would do."""
+        source: Source[AccessFile] | PerRepository
+        source = self.source.with_files(files) if isinstance(self.source, PerRepository) else Fixed(files[""])
+        unmatched = "next" if self.unmatched is None else "deny"
+        return AuthzSourcePolicy(
+            source, module_name=self.module_name, unmatched=unmatched, browse_parents=self.browse_parents
+        )
+
+    def _repository(self, resource: Resource | None) -> str:
+        while resource is not None and resource.realm != "repository":
+            resource = resource.parent
+        return (resource is not None and resource.id) or self.module_name
+
+    def _who(self, file: AccessFile, perm: Perm) -> frozenset[str]:
+        visit = perm.visit
+        if visit.username == "anonymous":
+            return file.principals(None)
+        return file.principals(visit.username, visit.chain.provided_groups(perm) if visit.chain.providers else None)
+
+    def _path(self, needed: int, repository: str, path: str, recursive: bool, perm: Perm) -> bool | None:
+        file = self.file(repository)
+        who = self._who(file, perm)
+        level, section = file.ruling(who, repository, path, recursive)
+        if level >= needed or section is not None:
+            answer: bool | None = level >= needed
+        elif recursive and self.unmatched is None:
+            # The next policy may have the paths that no rule covers, but not those that one denies.
+            section = file.denial_below(who, repository, path, needed)
+            answer = None if section is None else False
+        else:
+            answer = self.unmatched
+        if not answer and self.browse_parents and needed == READ and not recursive:
+            if below := file.readable_below(who, repository, path):
+                _explain(file, below, who, perm, " lies below, and browse_parents is on")
+                return True
+        if perm.notes is not None:
+            _explain(file, section, who, perm)
+        return answer
+
+    def _changeset(self, changeset: Resource, perm: Perm) -> bool | None:
+        """Visible if it is empty or changes a path that the user may read."""
+        repository = self._repository(changeset)
+        paths = perm.attribute(changeset, "paths")
+        if paths is None and isinstance(loaded := perm.load(changeset), list | tuple | set | frozenset):
+            paths = loaded
+        if isinstance(paths, str) or not isinstance(paths, Iterable):
+            if self._path(READ, repository, "", True, perm):
+                return True
+            perm.because("the changeset's paths are not known, and the user may not read every path")
+            return False
+        answers: Sequence[bool | None] = [
+            self._path(READ, repository, Resource("source", str(path)).id or "", False, perm) for path in paths
+        ]
+        perm.notes = perm.notes and {}
+        perm.because(f"{answers.count(True)} of the changeset's {len(answers)} paths can be read")
+        return True if True in answers or not answers else False if None not in answers else None
+
+    def _anywhere_at_all(self, action: str, perm: Perm) -> bool | None:
+        """With no path to judge, as for a menu entry: yes if there is anything to see, else no opinion."""
+        if isinstance(self.source, PerRepository):
+            return None
+        file = self.source.get()
+        who = self._who(file, perm)
+        found = any(file.anywhere(who, name) >= LEVELS[action] for name in file.repositories())
+        perm.because(f"{'some' if found else 'no'} section gives it", file=file.rules.file)
+        return found or None
+
+
+def _explain(file: AccessFile, section: Section | None, who: frozenset[str], perm: Perm, tail: str = "") -> None:
+    entry = section.deciding_entry(who) if section else None
+    if section is None or entry is None:
+        perm.because("no section for this path or its parents names this user", file=file.rules.file)
+        return
+    user = perm.username
+    route = [] if entry.inverted else file.rules.graph.route(["=" + user], entry.principal)
+    via = [user, *route[1:]] if route and route[-1] != "=" + user else list(dict.fromkeys([user, entry.key]))
+    reason = f"[{section.name}] {entry.key} = {entry.value}".rstrip() + tail
+    perm.because(reason, file=file.rules.file, line=entry.line, section_line=section.line, via=tuple(via))

@@ -1,0 +1,5 @@
+"""From a method and a URL to the checks that the request needs. Both doors use it."""
+
+from authzmw.routes.route import Route
+
+__all__ = ["Route"]

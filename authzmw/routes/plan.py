@@ -1,0 +1,43 @@
+"""What a route asks of the authorizer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from authzmw.core.decision import Scope
+from authzmw.errors import AuthzError
+from authzmw.resource import Resource
+
+
+class Refused(AuthzError):
+    """No check could permit the request: it has no route, or its route has no action for it."""
+
+
+class Need(NamedTuple):
+    """`action` on `resource`. Any one of `instead` will do as well."""
+
+    action: str
+    resource: Resource | None = None
+    scope: Scope = "self"
+    instead: tuple[str, ...] = ()
+
+
+class Plan(NamedTuple):
+    """Every need must be met. They may come lazily, so that a refused request's body is never read.
+
+    `listing` is set when the response may name what lies below: it gives the resource for a relative path.
+    """
+
+    needs: Iterable[Need] = ()
+    resource: Resource | None = None
+    listing: Callable[[str], Resource] | None = None
+    login: bool = False
+    public: bool = False
+
+    def needs_login(self, anonymous: bool) -> bool:
+        """`anonymous` is whether a visitor who has not logged in may have more than the public routes."""
+        return self.login or not (anonymous or self.public)
+
+
+PUBLIC = Plan(public=True)

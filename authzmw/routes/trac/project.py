@@ -1,0 +1,59 @@
+"""What the preset must be told about a site, because its URLs do not say it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+from authzmw.errors import BadRequest, quoted
+from authzmw.resource import Resource
+from authzmw.routes.request import Fields
+
+
+def _unknown(*_: object) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Project:
+    """Each function answers None, or nothing, when it cannot know.
+
+    `is_trac` means that Trac itself is behind us. It leaves out of logs, diffs and lists what the user
+    may not see, so those pages need only what Trac demands. Another app is not trusted to.
+    """
+
+    is_trac: bool = False
+    home: str = "wiki"
+    workflow: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    exists: Callable[[Resource], bool | None] = _unknown
+    declared_repositories: Callable[[], Mapping[str, str]] = dict
+    mentioned_repositories: Callable[[], Collection[str]] = tuple
+    youngest: Callable[[str], str | None] = _unknown
+    is_directory: Callable[[str, str, str | None], bool | None] = _unknown
+
+
+class Page:
+    """One reading of a request: the path after the first segment, and the fields."""
+
+    def __init__(self, project: Project, rest: str, writes: bool, *sources: Fields) -> None:
+        self.project, self.rest, self.writes, self._sources = project, rest, writes, sources
+
+    def __contains__(self, name: str) -> bool:
+        return any(name in fields for fields in self._sources)
+
+    def filled(self, name: str) -> bool:
+        return any(fields.filled(name) for fields in self._sources)
+
+    def get(self, name: str, from_path: str = "") -> str:
+        """Trac lets the path win over a field, and other apps the field. So they must agree."""
+        values = {value for fields in self._sources if (value := fields.get(name)) is not None}
+        if len(values | {from_path} if from_path else values) > 1:
+            raise BadRequest(f"the field {quoted(name)} is given twice or contradicts the path")
+        return values.pop() if values else from_path
+
+    def number(self, name: str, from_path: str = "") -> int | None:
+        text = self.get(name, from_path)
+        try:
+            return int(text) if text else None
+        except ValueError:
+            raise BadRequest(f"{quoted(name)} must be a number") from None
