@@ -1,0 +1,6 @@
+"""The WSGI door."""
+
+from authzmw.middleware.guard import AuthzMiddleware
+from authzmw.middleware.paste import filter_app_factory
+
+__all__ = ["AuthzMiddleware", "filter_app_factory"]

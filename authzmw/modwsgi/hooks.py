@@ -1,0 +1,92 @@
+"""The functions that mod_wsgi calls. Each answers with a refusal rather than raising."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from authzmw.authorizer import Authorizer, live_site
+from authzmw.core.perm import Perm, Visit
+from authzmw.errors import BadRequest, Unavailable
+from authzmw.files.text import StrPath
+from authzmw.routes.request import Environ, Request
+from authzmw.routes.route import Route
+from authzmw.site.gate import REPORT_ONLY_WARNING, admit
+from authzmw.site.site import Site
+
+PERMITTED = "authzmw-permitted"
+_LOGGED_IN = "authzmw-user"  # mod_wsgi logs an error for an empty list
+
+
+class Hooks:
+    """`config` is a site's file, a bare access file, or an `Authorizer`. `routes` replace the file's."""
+
+    def __init__(self, config: Authorizer | StrPath, routes: Iterable[Route] | None = None) -> None:
+        self._site = live_site(config)
+        self._site.serve()
+        site = self._site.get()
+        self._router = None if routes is None else site.router_for(routes)
+        if site.settings.report_only:
+            site.chain.logs.main.warning(REPORT_ONLY_WARNING)
+
+    def check_password(self, environ: Environ, user: str, password: str) -> bool | None:
+        """None for an unknown user, whom Apache passes to the next `AuthBasicProvider`."""
+        try:
+            passwords = self._site.get().passwords()
+        except Unavailable:
+            return False
+        return None if passwords is None else passwords.check(user, password)
+
+    def get_realm_hash(self, environ: Environ, user: str, realm: str) -> str | None:
+        """The user's line in `digest_file`."""
+        try:
+            digests = self._site.get().digests()
+        except Unavailable:
+            return None
+        return None if digests is None else digests.hashes.get((user, realm))
+
+    def groups_for_user(self, environ: Environ, user: str) -> list[str]:
+        """The user's groups, and `PERMITTED` exactly when they may make this request."""
+        try:
+            site = self._site.get()
+            visit = site.chain.visit(user)
+            visit.report_only = site.settings.report_only
+            permitted = self._admits(site, visit, environ, anonymous=True)
+            return [PERMITTED if permitted else _LOGGED_IN, *_real_groups(visit)]
+        except Unavailable:
+            return [_LOGGED_IN]
+
+    def allow_access(self, environ: Environ, host: str | None) -> bool:
+        """Whether the request may pass without a login. Never None: under `Satisfy Any` that admits everyone.
+
+        Report-only mode does not apply, since it would then spare everyone the login.
+        """
+        try:
+            site = self._site.get()
+            return self._admits(site, site.chain.visit(None), environ, site.settings.anonymous)
+        except Unavailable:
+            return False
+
+    def _admits(self, site: Site, visit: Visit, environ: Environ, anonymous: bool) -> bool:
+        path = environ.get("SCRIPT_NAME", "")
+        if environ.get("SERVER_PROTOCOL") != "INCLUDED":  # in a subrequest, PATH_INFO repeats the tail
+            path += environ.get("PATH_INFO", "")
+        try:
+            return admit(visit, self._router or site.router, Request(environ, path), anonymous) is not None
+        except BadRequest as error:
+            visit.request = f"{environ.get('REQUEST_METHOD')} {path[:200]}"
+            site.chain.logs.refusal(visit, str(error))
+            return False
+
+
+def _real_groups(visit: Visit) -> list[str]:
+    chain, perm = visit.chain, Perm(visit)
+    groups = set(chain.provided_groups(perm)) if chain.providers else set()
+    for policy in chain.policies:
+        if hasattr(policy, "groups_of"):
+            groups.update(policy.groups_of(perm))
+    # Apache compares group names without case, and mod_wsgi wants their bytes as Latin-1.
+    return [
+        name if name.isascii() else name.encode(errors="replace").decode("latin-1")
+        for name in sorted(groups)
+        if name.lower() != PERMITTED and name.isprintable()
+    ]
