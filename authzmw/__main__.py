@@ -1,0 +1,3 @@
+from authzmw.cli import main
+
+main(prog_name="authzmw")

@@ -1,0 +1,103 @@
+"""A table of expected answers, run against a site."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from authzmw.audit.explain import Explanation, explain
+from authzmw.audit.views import svn_files
+from authzmw.core.chain import Chain
+from authzmw.errors import FileError, InvalidValue, quoted
+from authzmw.files.ini import split_lines
+from authzmw.files.text import decode, read_bytes
+from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
+from authzmw.site.site import Site
+
+_EXPECTED = {"allow": True, "allowed": True, "yes": True, "deny": False, "denied": False, "no": False}
+_FILE = re.compile(r"file\s*=\s*(.+)")
+_CELL = re.compile(r'"([^"]*)"|(#.*)|(\S+)')  # no escapes, so CORP\ann is written as it is
+
+
+class Case(NamedTuple):
+    line: int
+    user: str
+    action: str
+    target: str
+    expected: bool
+
+
+class Rule(NamedTuple):
+    file: str
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Cases:
+    path: Path
+    subject: Path | None
+    cases: list[Case]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    failures: list[tuple[Case, Explanation]]
+    unreached: list[Rule]
+
+
+def read_cases(path: Path) -> Cases:
+    subject, cases = None, []
+    for number, line in enumerate(split_lines(decode(read_bytes(path), str(path)).text), 1):
+        cells = [in_quotes or bare for in_quotes, comment, bare in _CELL.findall(line) if not comment]
+        if named := _FILE.fullmatch(line.strip()):
+            if subject is not None:
+                raise FileError(str(path), number, "a second file is named", "Keep one table for each file.")
+            subject = path.parent / named[1]
+        elif len(cells) == 4 and cells[3].lower() in _EXPECTED:
+            cases.append(Case(number, cells[0], cells[1], cells[2], _EXPECTED[cells[3].lower()]))
+        elif cells:
+            cure = 'Write USER ACTION RESOURCE allow|deny, with "quotes" around a name that has spaces.'
+            raise FileError(str(path), number, f"{quoted(line.strip())} is not a case", cure)
+    if not cases:
+        raise FileError(str(path), 0, "there are no cases", "Add a line such as: ann WIKI_VIEW wiki:Start allow")
+    return Cases(path, subject, cases)
+
+
+def run_cases(site: Site, table: Cases) -> Outcome:
+    failures, reached = [], set()
+    rules = list(_rules(site.chain))
+    actions = site.chain.actions
+    for case in table.cases:
+        try:
+            is_action = not case.target.startswith("/")
+            # A misspelt action is always denied, so a case that expects that could never fail.
+            if (
+                is_action
+                and not actions.is_known(case.action)
+                and not any(case.action in re.split(r"[ ,!]", r.text) for r in rules)
+            ):
+                raise InvalidValue(f"{quoted(case.action)} is not a defined action. {actions.suggest(case.action)}")
+            found = explain(site, None if case.user == "-" else case.user, case.action, case.target)
+        except InvalidValue as error:
+            raise FileError(str(table.path), case.line, str(error).rstrip(". "), "") from None
+        reached |= {(answer.file, answer.line) for decision in found.decisions for answer in decision.answers}
+        if found.allowed != case.expected:
+            failures.append((case, found))
+    return Outcome(failures, [rule for rule in rules if (rule.file, rule.line) not in reached])
+
+
+def _rules(chain: Chain) -> Iterator[Rule]:
+    for policy in chain.policies:
+        if isinstance(policy, AuthzPolicy):
+            rules = policy.source.get().rules
+            for name, _, _, entries in rules.sections:
+                yield from (Rule(rules.file, e.line, f"[{name}] {e.key} = {e.value}".strip()) for e in entries.values())
+        elif isinstance(policy, AuthzSourcePolicy):
+            for file in svn_files(policy).values():
+                for section in file.rules.sections:
+                    for e in section.entries:
+                        yield Rule(file.rules.file, e.line, f"[{section.name}] {e.key} = {e.value}".strip())

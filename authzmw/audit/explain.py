@@ -1,0 +1,105 @@
+"""Explain a whole request, and show a deciding line among its neighbours."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from authzmw.core.decision import Answer, Decision
+from authzmw.errors import BadRequest, FileError, InvalidValue
+from authzmw.files.ini import split_lines
+from authzmw.files.text import decode, read_bytes
+from authzmw.resource import Resource
+from authzmw.routes.plan import Refused
+from authzmw.routes.request import NO_FIELDS, Request
+from authzmw.site.site import Site
+
+_AROUND = 2
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`decisions` holds one check, or all that a request needs. `note` says why there are none."""
+
+    allowed: bool
+    decisions: tuple[Decision, ...]
+    request: str | None = None
+    note: str | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        if self.request is None:
+            return self.decisions[0].as_dict()
+        checks = [decision.as_dict() for decision in self.decisions]
+        return {"allowed": self.allowed, "request": self.request, "note": self.note, "checks": checks}
+
+
+class ContextLine(NamedTuple):
+    number: int
+    text: str
+    deciding: bool
+
+
+def explain(
+    site: Site,
+    user: str | None,
+    action: str,
+    target: str,
+    *,
+    recursive: bool = False,
+    headers: Mapping[str, str] | None = None,
+    middleware: bool = False,
+) -> Explanation:
+    """An action and a descriptor, or a method and a URL. Raises `InvalidValue` and `Unavailable`."""
+    site.chain.ready()
+    if target.startswith("/"):
+        if "_" in action or not action.isupper():
+            raise InvalidValue(
+                "a path goes with a method such as GET; an action goes with a descriptor such as source:trunk"
+            )
+        return _request(site, user, action, target, headers or {}, middleware)
+    scope = "tree" if recursive else "self"
+    decision = site.chain.explain(site.chain.visit(user), action, Resource.parse(target), scope)  # type: ignore[arg-type]
+    return Explanation(decision.allowed, (decision,))
+
+
+def _request(
+    site: Site, user: str | None, method: str, url: str, headers: Mapping[str, str], middleware: bool
+) -> Explanation:
+    path, _, query = url.encode("utf-8", "surrogateescape").decode("latin-1").partition("?")
+    environ = {"HTTP_" + name.upper().replace("-", "_"): value for name, value in headers.items()}
+    environ |= {"REQUEST_METHOD": method, "QUERY_STRING": query}
+    chain, line = site.chain, f"{method} {url}"
+    visit = chain.visit(user)
+    try:
+        request = Request(environ, unquote(path, "latin-1"), "", (lambda _: NO_FIELDS) if middleware else None)
+        plan = site.router.plan(request)
+        needs = list(plan.needs)
+    except (BadRequest, InvalidValue, Refused) as refusal:
+        return Explanation(False, (), line, str(refusal))
+    if plan.needs_login(site.settings.anonymous) and visit.username == "anonymous":
+        return Explanation(False, (), line, "a login is required")
+    decisions = []
+    for need in needs:
+        tried = [chain.explain(visit, action, need.resource, need.scope) for action in (need.action, *need.instead)]
+        decisions.append(next(filter(None, tried), tried[0]))
+    note = None if needs else "the route is public" if plan.public else "the request needs no right"
+    return Explanation(all(decisions), tuple(decisions), line, note)
+
+
+def context(answer: Answer) -> list[ContextLine]:
+    """The section's header, and the lines next to the deciding one."""
+    if answer.file is None or answer.line is None:
+        return []
+    try:
+        lines = split_lines(decode(read_bytes(answer.file), answer.file).text)
+    except FileError:
+        return []
+    header = answer.section_line or answer.line
+    last = answer.line
+    while last < min(answer.line + _AROUND, len(lines)) and lines[last].strip()[:1] not in ("", "["):
+        last += 1
+    first = answer.line - _AROUND if header > answer.line else max(header, answer.line - _AROUND)
+    numbers = sorted({header, *range(max(first, 1), last + 1)})
+    return [ContextLine(n, lines[n - 1].rstrip(), n == answer.line) for n in numbers if n <= len(lines)]

@@ -1,0 +1,130 @@
+"""Who may do what: a row for each place that the rules name, judged by the chain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from authzmw.actions import DERIVED, resolve_verb
+from authzmw.audit.overlap import examples
+from authzmw.audit.people import Split
+from authzmw.audit.views import ChainView, PolicyView, StoreView, SvnView, people_in
+from authzmw.audit.wording import briefly, relevant
+from authzmw.resource import Resource
+from authzmw.site.site import Site
+
+_READ = {"BROWSER_VIEW", "FILE_VIEW", "LOG_VIEW"}
+
+
+class Place(NamedTuple):
+    """A section's name, and a resource that stands for it. `open_ended` if the section spans realms."""
+
+    name: str
+    resource: Resource | None
+    open_ended: bool = False
+
+
+class Cell(NamedTuple):
+    """`level` is none, read or write, for colour. `mixed` marks a group of which some members have more."""
+
+    text: str
+    actions: str
+    level: str
+    mixed: bool = False
+
+
+class Grid:
+    """`columns` maps each heading to the people under it: groups first, then users."""
+
+    def __init__(self, site: Site) -> None:
+        chain = site.chain
+        chain.ready()
+        passwords = site.passwords()
+        self.people = people = people_in(chain, also=map(chain.names, passwords.hashes if passwords else ()))
+        self._view = ChainView(chain, people)
+        self._views = [view for views in self._view.views for view in views]
+        self._actions = {*chain.actions, *DERIVED}
+        self._cells: dict[tuple[frozenset[str], frozenset[str], bool], Cell] = {}
+        self._by_realm: dict[str | None, frozenset[str]] = {}
+        stored = site.store.get() if site.store else None
+        self.users = {"anonymous": 1, "(anyone else logged in)": 2} | {
+            person.name: 1 << at
+            for at, person in enumerate(people.members)
+            if at > 1 and not (stored and person.name in stored.groups)
+        }
+        groups = people.holders(lambda person: ("@" + g for g in stored.groups_of(person.name))) if stored else {}
+        for view in self._views:
+            for name, members in view.holders.items() if not isinstance(view, StoreView) else ():
+                if name[0] == "@":
+                    groups[name] = groups.get(name, 0) | members
+            if isinstance(view, PolicyView):
+                tokens = {e.tokens or () for section in view.rules.sections for e in section.entries.values()}
+                self._actions.update(name for found in tokens for name, _ in found if name.isupper())
+        real = sum(self.users.values())
+        self.groups = {name: members & real for name, members in sorted(groups.items()) if members & real}
+        self.columns = self.groups | self.users
+
+    def places(self) -> list[Place]:
+        found: dict[str, Place] = {}
+        for view in sorted(self._views, key=lambda view: not isinstance(view, SvnView)):
+            found |= {place.name: place for place in _places(view) if place.name not in found}
+        return list(found.values())
+
+    def rights(self, place: Place) -> Split[frozenset[str]]:
+        """Who has which actions there."""
+        actions = self._asked(place)
+        found: Split[frozenset[str]] = {}
+        for people in self._view.classes(place.resource, [self.people.everyone]):
+            person = self.people.one_of(people)
+            held = frozenset(action for action in actions if self._view.allows(person, action, place.resource))
+            found[held] = found.get(held, 0) | people
+        return found
+
+    def cell(self, place: Place, rights: Split[frozenset[str]], people: int) -> Cell:
+        """What all of `people` may do."""
+        held = [actions for actions, holders in rights.items() if holders & people]
+        common, asked = frozenset.intersection(*held), self._asked(place)
+        key = (common, asked, len(held) > 1)
+        if key not in self._cells:
+            level = "none" if not common else "read" if all(a.endswith("_VIEW") for a in common) else "write"
+            names = briefly(common, self._view.chain.actions)
+            self._cells[key] = Cell(_label(common, asked, names), ", ".join(names) or "none", level, len(held) > 1)
+        return self._cells[key]
+
+    def _asked(self, place: Place) -> frozenset[str]:
+        resource = None if place.open_ended else place.resource
+        if resource is not None and resource.realm in ("field", "comment"):
+            return frozenset(resolve_verb(verb, resource) for verb in ("read", "modify"))
+        realm = resource.realm if resource else None
+        if realm not in self._by_realm:
+            self._by_realm[realm] = frozenset(relevant(self._actions, resource))
+        return self._by_realm[realm]
+
+
+def _label(held: frozenset[str], asked: frozenset[str], names: list[str]) -> str:
+    if held - {"SOURCE_MODIFY"} == _READ:
+        return "read, write" if "SOURCE_MODIFY" in held else "read"
+    if not held or held == asked:
+        return "all" if held else "none"
+    if len(names) > 3 or len({name.partition("_")[0] for name in names}) > 1:
+        return f"{len(held)} actions"
+    return ", ".join(name.split("_", 1)[-1].lower().replace("_", " ") for name in names)
+
+
+def _places(view: PolicyView | SvnView | StoreView) -> Iterator[Place]:
+    if isinstance(view, StoreView):
+        yield Place("(site-wide)", None)
+    elif isinstance(view, PolicyView):
+        for section in view.rules.sections:
+            for resource in examples(section.glob):
+                if resource is not None and resource.realm == "repository":
+                    inside = Resource("source", "x", None, resource)
+                    resource = inside if section.glob.matches(inside.descriptor) else resource
+                yield Place(section.name, resource, ":" not in section.glob.literals()[0])
+                break
+    else:
+        for rule in sorted(view.file.rules.sections, key=lambda s: (s.repository, s.segments)):
+            path = "/".join(segment.example() for segment in rule.segments)
+            repository = Resource("repository", rule.repository or view.module_name)
+            name = rule.name if rule.repository or not view.module_name else f"{view.module_name}:{rule.name}"
+            yield Place(name, Resource("source", path or "/", None, repository))

@@ -1,0 +1,78 @@
+"""Lint a whole site: each access file, the names across them, and the order of the policies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from authzmw.audit.lint import policyfile, svnfile
+from authzmw.audit.lint.names import Mention, case_twins, unreachable_users
+from authzmw.audit.views import ChainView, PolicyView, SvnView, people_in
+from authzmw.config.settings import Settings
+from authzmw.core.chain import Chain
+from authzmw.errors import Notice
+from authzmw.passwords import PasswordFile
+from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy, DefaultWikiPolicy
+from authzmw.site.site import Site
+
+
+def lint_site(site: Site, passwords: PasswordFile | None = None) -> list[Notice]:
+    """Raises `FileError` if the site's password file cannot be read, and `Unavailable`."""
+    if passwords is None:
+        site.open_passwords()
+        passwords = site.passwords()
+    found = lint_chain(site.chain, passwords)
+    return [*_order(site.chain, site.settings), *found, *(passwords.notices if passwords else ())]
+
+
+def lint_chain(chain: Chain, passwords: PasswordFile | None = None) -> list[Notice]:
+    whole = ChainView(chain, people_in(chain, with_roles=True))
+    found: list[Notice] = []
+    users: list[Mention] = []
+    for policy, views in zip(chain.policies, whole.views, strict=True):
+        for view in views if isinstance(policy, AuthzSourcePolicy) else views[:1]:
+            if isinstance(view, SvnView):
+                found += (n for n in svnfile.lint_svn(view) if n.code != "empty-group" or not chain.providers)
+                users += svnfile.users_in(view.file.rules)
+            elif isinstance(view, PolicyView) and isinstance(policy, AuthzPolicy):
+                stored = policy.store.get().groups if policy.store else frozenset()
+                found += (notice for notice in policy.source.get().notices if notice.code != "extension")
+                found += policyfile.lint_policy(view, chain.actions, None if chain.providers else stored)
+                users += policyfile.users_in(view.rules)
+    users = [mention for mention in users if mention.name and mention.name != "anonymous"]
+    found += case_twins(users, "user")
+    found += unreachable_users(users, chain.names, passwords.hashes if passwords else None)
+    return sorted(dict.fromkeys(found), key=lambda notice: (notice.file, notice.line))
+
+
+def _order(chain: Chain, settings: Settings) -> Iterator[Notice]:
+    value = settings.policies
+    for cause, cure in _order_faults(chain, settings):
+        yield Notice(str(value.file), value.line, "policy-order", cause, cure)
+    if settings.report_only:
+        option = settings.file.get("authzmw", "report_only")
+        cause = "report-only mode is on, so the doors deny nothing"
+        yield Notice(str(option.file), option.line, "report-only", cause, "Turn it off once the rules are tried.")
+
+
+def _order_faults(chain: Chain, settings: Settings) -> Iterator[tuple[str, str]]:
+    for path, kind in ((settings.policy_file, AuthzPolicy), (settings.svn_file, AuthzSourcePolicy)):
+        if path is not None and not any(isinstance(policy, kind) for policy in chain.policies):
+            yield f"{path.name} is never read, because {kind.__name__} is not among the policies", "Add it."
+    for at, first in enumerate(chain.policies):
+        for second in chain.policies[at + 1 :]:
+            before, after = type(first).__name__, type(second).__name__
+            cure = f"Put {after} before {before}."
+            if isinstance(first, DefaultPermissionPolicy):
+                if isinstance(second, AuthzPolicy | AuthzSourcePolicy | DefaultWikiPolicy):
+                    yield f"{after} cannot deny what the store grants, because {before} comes first", cure
+            elif isinstance(first, AuthzSourcePolicy) and isinstance(second, AuthzPolicy) and first.unmatched is False:
+                if any("source:" in section.name for section in second.source.get().rules.sections):
+                    yield f"{after}'s source sections never apply, because {before} answers for every path", cure
+            elif isinstance(first, AuthzPolicy) and isinstance(second, AuthzSourcePolicy):
+                for section in first.source.get().rules.sections:
+                    everyone = section.entries.get("*") or section.entries.get("anonymous")
+                    if section.glob.pattern in ("*@*", "*:*@*") and everyone and everyone.tokens is None:
+                        yield (
+                            f"{after} is shut out, because line {everyone.line} of {before}'s file denies everything",
+                            cure,
+                        )

@@ -1,0 +1,167 @@
+"""A chain's rules seen for all people at once. They tell whom to ask about; the chain still gives the answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from authzmw import policies
+from authzmw.audit.people import People, Person, Split, overlay, refine
+from authzmw.core.chain import Chain
+from authzmw.core.protocols import Policy
+from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy
+from authzmw.policies.roles import ROLES
+from authzmw.policyfile import rules as policy_rules
+from authzmw.resource import Resource, describe
+from authzmw.store.grants import Grants
+from authzmw.svn import AccessFile
+from authzmw.svn import rules as svn_rules
+from authzmw.svn.perrepository import PerRepository
+
+Tokens = tuple[tuple[str, bool], ...] | None
+SILENT: Tokens = ()  # what someone gets whom no line names
+
+
+class PolicyView:
+    """One reading of an AuthzPolicy file."""
+
+    def __init__(self, rules: policy_rules.Rules, people: People, store: Grants | None = None) -> None:
+        self.rules, self.people = rules, people
+
+        def principals(person: Person) -> frozenset[str]:
+            stored = store.groups_of(person.name) - ROLES if store else frozenset()
+            return rules.principals(person.name, (stored | person.roles) & rules.open_groups)
+
+        self.holders = people.holders(principals)
+
+    @cached_property
+    def splits(self) -> list[Split[Tokens]]:
+        """For each section, who gets which tokens."""
+        found = []
+        for section in self.rules.sections:
+            split: Split[Tokens] = {}
+            taken = 0
+            for entry in section.entries.values():
+                if people := self.holders.get(entry.key, 0) & ~taken:
+                    split[entry.tokens] = split.get(entry.tokens, 0) | people
+                    taken |= people
+            found.append(split)
+        return found
+
+    def matching(self, descriptor: str) -> list[int]:
+        sections = self.rules.sections
+        return [n for n in self.rules.index.candidates(descriptor) if sections[n].glob.matches(descriptor)]
+
+    def at(self, descriptor: str) -> Split[Tokens]:
+        return overlay((self.splits[n] for n in self.matching(descriptor)), self.people.everyone, SILENT)
+
+    def cuts(self, resource: Resource | None) -> Iterable[int]:
+        return self.at(describe(resource)).values()
+
+
+class SvnView:
+    def __init__(self, file: AccessFile, people: People, module_name: str = "") -> None:
+        self.file, self.people, self.module_name = file, people, module_name
+        self.holders = people.holders(self.principals)
+        self.sections = {(section.repository, section.segments): section for section in file.rules.sections}
+        self._splits: dict[svn_rules.Section, Split[int]] = {}
+
+    def principals(self, person: Person) -> frozenset[str]:
+        return self.file.principals(None if person.name == "anonymous" else person.name)
+
+    def reach(self, entry: svn_rules.Entry) -> int:
+        """The people whom the entry applies to."""
+        named = self.holders.get(entry.principal, 0)
+        return self.holders.get(entry.only_for, 0) & (~named if entry.inverted else named)
+
+    def split(self, section: svn_rules.Section | None) -> Split[int]:
+        """Who gets which level in a section."""
+        if section is None:
+            return {}
+        if section not in self._splits:
+            reached = [0, 0, 0]
+            for entry in section.entries:
+                reached[entry.level] |= self.reach(entry)
+            levels = (reached[0] & ~reached[1] & ~reached[2], reached[1] & ~reached[2], reached[2])
+            self._splits[section] = {level: people for level, people in enumerate(levels) if people}
+        return self._splits[section]
+
+    def cuts(self, resource: Resource | None) -> Iterator[int]:
+        sections: Iterable[svn_rules.Section] = self.file.rules.sections
+        if resource is not None and resource.realm == "source":
+            repository = (resource.parent and resource.parent.id) or self.module_name
+            sections = self.file.sections_around(repository, resource.id or "")
+        elif resource is not None and resource.realm != "changeset":
+            sections = ()
+        return (people for section in sections for people in self.split(section).values())
+
+
+class StoreView:
+    def __init__(self, grants: Grants, people: People) -> None:
+        self.split: Split[frozenset[str]] = {}
+        for position, person in enumerate(people.members):
+            held = frozenset(grants.held(grants.principals(person.name)))
+            self.split[held] = self.split.get(held, 0) | 1 << position
+
+    def cuts(self, resource: Resource | None) -> Iterable[int]:
+        return self.split.values()
+
+
+View = PolicyView | SvnView | StoreView
+
+
+class ChainView:
+    """`views` has, for each policy, the views of its rules; none for a policy whose rules are code."""
+
+    def __init__(self, chain: Chain, people: People) -> None:
+        self.chain, self.people = chain, people
+        self.views = [self._views(policy) for policy in chain.policies]
+        known = [getattr(policies, name) for name in policies.__all__]
+        self.opaque = bool(chain.providers) or any(type(policy) not in known for policy in chain.policies)
+
+    def classes(self, resource: Resource | None, within: Iterable[int]) -> list[int]:
+        """Cut sets of people until the chain treats the members of each alike on `resource`."""
+        if self.opaque:
+            return [1 << at for people in within for at in range(people.bit_length()) if people >> at & 1]
+        levels = [resource]
+        while (last := levels[-1]) is not None and last.parent is not None:
+            levels.append(last.parent)
+        return refine(within, (cut for views in self.views for v in views for at in levels for cut in v.cuts(at)))
+
+    def allows(self, person: Person, action: str, resource: Resource | None) -> bool:
+        return self.chain.decide(person.visit(self.chain), action, resource, "self", ())
+
+    def _views(self, policy: Policy) -> list[View]:
+        if isinstance(policy, AuthzPolicy):
+            readings = policy.source.get().readings
+            store = policy.store.get() if policy.store and any(r.open_groups - ROLES for r in readings) else None
+            return [PolicyView(rules, self.people, store) for rules in readings]
+        if isinstance(policy, AuthzSourcePolicy):
+            return [SvnView(file, self.people, name or policy.module_name) for name, file in svn_files(policy).items()]
+        if isinstance(policy, DefaultPermissionPolicy):
+            return [StoreView(policy.store.get(), self.people)]
+        return []
+
+
+def svn_files(policy: AuthzSourcePolicy) -> dict[str, AccessFile]:
+    """The one file under "", or each repository's own."""
+    source = policy.source
+    if isinstance(source, PerRepository):
+        return {name: source.get(name) for name in source.names()}
+    return {"": source.get()}
+
+
+def people_in(*chains: Chain, also: Iterable[str] = (), with_roles: bool = False) -> People:
+    names, roles = set(also), set[str]()
+    for policy in (policy for chain in chains for policy in chain.policies):
+        if isinstance(policy, AuthzSourcePolicy):
+            names.update(user for file in svn_files(policy).values() for user in file.rules.users)
+        elif isinstance(policy, AuthzPolicy):
+            for rules in policy.source.get().readings:
+                names |= rules.users
+                roles |= rules.open_groups & ROLES
+                if policy.store and rules.open_groups - ROLES:
+                    names |= policy.store.get().subjects
+        elif isinstance(policy, DefaultPermissionPolicy):
+            names |= policy.store.get().subjects
+    return People(names, roles if with_roles else ())

@@ -1,0 +1,5 @@
+"""The `authzmw` command."""
+
+from authzmw.cli.main import main
+
+__all__ = ["main"]

@@ -1,0 +1,77 @@
+"""What the commands share: loading, printing, and their exit codes."""
+
+from __future__ import annotations
+
+import json
+import logging
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+import click
+
+from authzmw.authorizer import live_site
+from authzmw.errors import Notice, printable
+from authzmw.site.site import Site
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+OK, FOUND, ERROR = 0, 1, 2
+
+file_argument = click.argument("file", type=click.Path(path_type=Path, readable=False))
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def load(file: Path) -> Site:
+    return live_site(file).get()
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For commands that print a file's notices themselves."""
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def say(*parts: str | tuple[str, str], err: bool = False) -> None:
+    """One line. A part may be (text, style). Names in it stay text: no markup, no control characters."""
+    pieces = [(printable(part), "") if isinstance(part, str) else (printable(part[0]), part[1]) for part in parts]
+    if (sys.stderr if err else sys.stdout).isatty():
+        from rich.text import Text
+
+        _console(err).print(Text.assemble(*pieces), soft_wrap=True)
+    else:
+        click.echo("".join(text for text, _ in pieces), err=err)
+
+
+@cache
+def _console(err: bool) -> Console:
+    from rich.console import Console
+
+    return Console(stderr=err, highlight=False)
+
+
+def say_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
+
+
+def finish_with(findings: Sequence[Notice], as_json: bool) -> NoReturn:
+    if as_json:
+        say_json([asdict(finding) for finding in findings])
+    for finding in () if as_json else findings:
+        place = short(finding.file) + (f":{finding.line}" if finding.line else "")
+        say((place + ":", "bold"), f" {finding.cause}. ", (finding.cure, "green"), (f" [{finding.code}]", "dim"))
+    sys.exit(FOUND if findings else OK)
+
+
+def short(file: str) -> str:
+    path = Path(file)
+    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else file

@@ -1,0 +1,139 @@
+"""`accessof` and `validate`, with the flags, output and exit codes of Subversion's `svnauthz`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import click
+
+from authzmw.audit.views import svn_files
+from authzmw.cli.output import load, say, without_warnings
+from authzmw.config.detect import detect
+from authzmw.errors import FileError, InvalidValue, Notice, UnreadableFile
+from authzmw.files.text import read_bytes
+from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
+from authzmw.policyfile import PolicyFile
+from authzmw.svn import AccessFile
+from authzmw.svn.rules import RIGHTS
+from authzmw.svn.svnlook import svnlook
+
+_INVALID, _MISMATCH = 1, 3
+_WANTED = {"rw": "writable", "r": "read only", "no": "no access"}
+
+_targets = click.argument("targets", nargs=-1, required=True, metavar="TARGET | -t TXN REPOS_PATH FILE_PATH")
+_transaction = click.option("-t", "--transaction", help="Read FILE_PATH from this transaction, as a commit hook does.")
+_groups = click.option("--groups-file", help="Take the groups from this file.")
+
+
+@click.command()
+@_targets
+@_transaction
+@_groups
+@click.option("--username", help="Left out, the user is anonymous.")
+@click.option("--path", help="Left out, the answer is the most that the user has anywhere.")
+@click.option("--repository", help="The repository's name in the file.")
+@click.option("--is", "expected", type=click.Choice(RIGHTS), help="Print nothing; exit 3 if the access is another.")
+@click.option("-R", "--recursive", is_flag=True, help="The access that holds for everything below PATH too.")
+def accessof(
+    targets: tuple[str, ...],
+    transaction: str | None,
+    groups_file: str | None,
+    username: str | None,
+    path: str | None,
+    repository: str | None,
+    expected: str | None,
+    recursive: bool,
+) -> None:
+    """Print rw, r or no, as svnauthz does. Exit 1 for an invalid file."""
+    with _invalid_exits():
+        data, name = _read(targets, transaction)
+        if detect(data, name) == "site" and Path(name).is_file():
+            policies = [p for p in load(Path(name)).chain.policies if isinstance(p, AuthzSourcePolicy)]
+            if not policies:
+                raise InvalidValue(f"{name} has no AuthzSourcePolicy")
+            repository = repository or policies[0].module_name
+            file = policies[0].file(repository)
+        else:
+            file = _parse(data, name, targets, transaction, groups_file)
+    _warn(file.notices)
+    found = file.access(username, path, repository, recursive)
+    if path is not None:
+        enforced = RIGHTS[file.ruling(file.principals(username), repository or "", path, recursive)[0]]
+        if enforced != found:
+            say(f"warning: Subversion overlooks a rule here; authzmw's doors give '{enforced}'.", err=True)
+    if expected is None:
+        say(found)
+    elif expected != found:
+        say(f"authzmw: {path or 'Repository'} is '{found}', not {_WANTED[expected]}", err=True)
+        sys.exit(_MISMATCH)
+
+
+@click.command()
+@_targets
+@_transaction
+@_groups
+def validate(targets: tuple[str, ...], transaction: str | None, groups_file: str | None) -> None:
+    """Check that a file, or a site with all its files, loads. Exit 1 if not."""
+    with _invalid_exits(), without_warnings():
+        data, name = _read(targets, transaction)
+        kind = "svn" if groups_file else detect(data, name)
+        if kind == "site" and Path(name).is_file():
+            _warn(_site_notices(Path(name)))
+        elif kind == "policy":
+            _warn(PolicyFile.parse(data, name).notices)
+        else:
+            _warn(_parse(data, name, targets, transaction, groups_file).notices)
+
+
+def _site_notices(path: Path) -> Iterator[Notice]:
+    site = load(path)
+    site.open_passwords()
+    for policy in site.chain.policies:
+        if isinstance(policy, AuthzPolicy):
+            yield from policy.source.get().notices
+            yield from policy.store_notices() if site.settings.extensions is None else ()
+        elif isinstance(policy, AuthzSourcePolicy):
+            yield from (notice for file in svn_files(policy).values() for notice in file.notices)
+    for logins in filter(None, (site.passwords(), site.digests())):
+        yield from logins.notices  # type: ignore[attr-defined]
+
+
+@contextmanager
+def _invalid_exits() -> Iterator[None]:
+    try:
+        yield
+    except UnreadableFile:
+        raise
+    except FileError as error:
+        say(("authzmw: ", "bold red"), str(error), err=True)
+        sys.exit(_INVALID)
+
+
+def _warn(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        say(("warning: ", "yellow"), str(notice), err=True)
+
+
+def _parse(data: bytes, name: str, targets: tuple[str, ...], transaction: str | None, groups: str | None) -> AccessFile:
+    if groups is None:
+        return AccessFile.parse(data, name)
+    return AccessFile.parse(data, name, *_read((*targets[:-1], groups), transaction))
+
+
+def _read(targets: tuple[str, ...], transaction: str | None) -> tuple[bytes, str]:
+    if len(targets) != (1 if transaction is None else 2):
+        raise click.UsageError("Give one TARGET, or REPOS_PATH and FILE_PATH with --transaction.")
+    name = targets[-1]
+    if transaction is not None:
+        return svnlook("cat", Path(targets[0]), "--transaction", transaction, "--", name), name
+    if not name.startswith("file://"):
+        return read_bytes(name), name
+    path = Path(unquote(urlsplit(name).path))
+    for repository in path.parents:
+        if (repository / "format").is_file() and (repository / "db").is_dir():
+            return svnlook("cat", repository, "--", str(path.relative_to(repository))), name
+    raise UnreadableFile(name, 0, "this URL is not inside a repository", "Give a plain path for a plain file.")
