@@ -1,0 +1,147 @@
+"""A real svn client, through a real Apache that has no mod_authz_svn."""
+
+import pytest
+import requests
+
+from authzmw import AuthzMiddleware
+from tests.support.apache import access_block, apache, create_repository, give_to_apache, home_of, svn
+from tests.support.common import HARRY_AND_SALLY, a_second_passes, ask, hello, htpasswd, raw_get, run
+
+BRANCH = "branches/calc/bug-142"
+FILES = {
+    "trunk/a.c": "one\n",
+    "trunk/keys/id.key": "key\n",
+    f"{BRANCH}/fix.c": "fix\n",
+    f"{BRANCH}/secret/plan": "plan\n",
+}
+
+
+@pytest.fixture
+def serve(venv, tmp_path, write):
+    def serve(options, *flags, dav="", mpm="event"):
+        htpasswd(tmp_path / "htpasswd", "harry", "sally", "CORP\\Harry", "zoë")
+        create_repository(tmp_path / "repos/calc", FILES)
+        give_to_apache(tmp_path / "repos")
+        site = write("site.ini", f"[route /svn] | preset = svn | [authzmw] | password_file = htpasswd | {options}")
+        own = f"<Location /svn>\nDAV svn\nSVNParentPath {tmp_path}/repos\n{dav}\n</Location>\n"
+        return apache(tmp_path, own + access_block(venv, site, "/svn", *flags), mpm)
+
+    return serve
+
+
+def checked_out(directory):
+    return sorted(str(p.relative_to(directory)) for p in directory.rglob("*") if p.is_file() and ".svn" not in p.parts)
+
+
+@pytest.mark.parametrize("mpm", ["event", "prefork"])
+def test_one_file_guards_both_doors(serve, write, tmp_path, cli, mpm):
+    write("access", HARRY_AND_SALLY)
+    with serve("[svn] | authz_file = access", mpm=mpm) as server:
+        url, secret = f"{server}/svn/calc/{BRANCH}", f"/svn/calc/{BRANCH}/secret/plan"
+        middleware = AuthzMiddleware(hello, tmp_path / "site.ini")
+
+        def both(user, method, path):
+            through_apache = requests.request(method, server + path, auth=(user, user)).status_code
+            return through_apache, ask(middleware, user, method, path).status_code
+
+        for user in ("harry", "sally"):
+            assert svn(user, "checkout", url, user, cwd=tmp_path).returncode == 0
+            (tmp_path / user / "fix.c").write_text(f"by {user}\n")
+        assert checked_out(tmp_path / "harry") == ["fix.c"]
+        assert checked_out(tmp_path / "sally") == ["fix.c", "secret/plan"]
+        assert svn("sally", "commit", "-m", "no", "sally", cwd=tmp_path).returncode == 1
+        assert "Committed revision 2" in svn("harry", "commit", "-m", "yes", "harry", cwd=tmp_path).stdout
+        assert svn(None, "ls", url, cwd=tmp_path).returncode == 1
+        assert [both(user, "GET", secret) for user in ("harry", "sally")] == [(403, 403), (200, 200)]
+        assert both("sally", "PUT", f"/svn/calc/{BRANCH}/fix.c") == (403, 403)
+
+        write("access", HARRY_AND_SALLY.replace("harry =\n", "sally =\n"))
+        a_second_passes()
+        assert [both(user, "GET", secret) for user in ("harry", "sally")] == [(200, 200), (403, 403)]
+        doctor = cli("doctor", home_of(tmp_path, server) / "httpd.conf", tmp_path / "site.ini")
+        assert (doctor.exit_code, doctor.output) == (0, "")
+
+
+def test_a_policy_file_guards_the_same_urls(serve, write, tmp_path):
+    rules = """
+        [*.key]
+        harry =
+        [repository:calc@*/source:trunk/*@1]
+        sally = FILE_VIEW
+        [repository:calc@*]
+        harry = FILE_VIEW, SOURCE_MODIFY
+    """
+    write("policy", rules)
+    with serve("[authz_policy] | authz_file = policy") as server:
+        url = f"{server}/svn/calc"
+        assert svn("harry", "checkout", f"{url}/trunk", "wc", cwd=tmp_path).returncode == 0
+        assert checked_out(tmp_path / "wc") == ["a.c"]
+        (tmp_path / "wc/a.c").write_text("two\n")
+        assert svn("harry", "commit", "-m", "second", "wc", cwd=tmp_path).returncode == 0
+        for operation in (["copy", f"{url}/trunk", f"{url}/copy"], ["delete", f"{url}/trunk"]):
+            assert "forbidden" in svn("harry", *operation, "-m", "whole tree", cwd=tmp_path).stderr.lower()
+
+        def get(path):
+            return requests.get(f"{url}/{path}", auth=("sally", "sally"))
+
+        assert [get(path).text for path in ("trunk/a.c?p=1", "trunk/a.c?p=01", "!svn/rvr/1/trunk/a.c")] == ["one\n"] * 3
+        for path in (
+            "trunk/a.c",
+            "trunk/a.c?p=2",
+            "trunk/a.c?p=1&p=2",
+            "trunk/a.c?p=1&r=2",
+            "!svn/rvr/2/trunk/a.c?p=1",
+        ):
+            assert get(path).status_code == 403
+        # mod_dav_svn would read each of these as another revision than a plain reader would.
+        for query in ("x=1;p=1", "p=1&P=2", "%70=1", "p=%31", "p=1x"):
+            assert raw_get(server, f"/svn/calc/trunk/a.c?{query}", "sally")[0] == 403
+
+
+def test_a_rule_can_hide_one_revision(serve, write, tmp_path):
+    write("policy", "[repository:calc@*/source:trunk/a.c@1] | sally = | [repository:*] | * = FILE_VIEW, SOURCE_MODIFY")
+    with serve("[authz_policy] | authz_file = policy") as server:
+        url = f"{server}/svn/calc/trunk"
+        assert svn("sally", "cat", "-r1", f"{url}/a.c", cwd=tmp_path).returncode == 1
+        assert svn("harry", "mkdir", "-m", "unrelated", f"{url}/new", cwd=tmp_path).returncode == 0
+        # The same content is also the file at revision 2, and the latest file. No rule for revision 1 hides those.
+        assert requests.get(f"{url}/a.c?p=2", auth=("sally", "sally")).text == "one\n"
+        assert requests.get(f"{url}/a.c", auth=("sally", "sally")).text == "one\n"
+
+
+def test_browse_parents_lets_a_user_check_out_the_root(serve, write, tmp_path):
+    write("access", f"[/{BRANCH}/secret] | sally = r")
+    with serve("[svn] | authz_file = access | browse_parents = true") as server:
+        assert svn("sally", "checkout", f"{server}/svn/calc", "wc", cwd=tmp_path).returncode == 0
+        assert checked_out(tmp_path / "wc") == [f"{BRANCH}/secret/plan"]
+        assert not (tmp_path / "wc/trunk").exists()
+        assert svn("harry", "checkout", f"{server}/svn/calc", "other", cwd=tmp_path).returncode == 1
+
+
+def test_both_doors_fold_names_alike(serve, write, tmp_path):
+    write("access", "[/trunk] | harry = r | zoë = r")
+    with serve("username_case = lower | strip_domain = true | [svn] | authz_file = access") as server:
+        middleware = AuthzMiddleware(hello, tmp_path / "site.ini")
+        for user, allowed in (("CORP\\Harry", True), ("zoë", True), ("sally", False)):
+            assert (svn(user, "cat", f"{server}/svn/calc/trunk/a.c", cwd=tmp_path).returncode == 0) == allowed
+            assert (ask(middleware, user, "GET", "/svn/calc/trunk/a.c").status_code == 200) == allowed
+
+
+def test_the_root_cannot_be_copied_round_a_hidden_path(serve, write, tmp_path):
+    write("access", "[/] | harry = rw | [/trunk/keys] | harry =")
+    with serve("[svn] | authz_file = access") as server:
+        assert (
+            svn("harry", "copy", "-m", "all", f"{server}/svn/calc", f"{server}/svn/calc/all", cwd=tmp_path).returncode
+            == 1
+        )
+        assert run("svnlook", "youngest", tmp_path / "repos/calc").stdout == "1\n"
+
+
+def test_a_broken_hook_script_leaves_anonymous_out(serve, write, tmp_path):
+    write("access", "[/] | * = r")
+    with serve("[svn] | authz_file = access", "--anonymous") as server:
+        write("access", "[/] | * = nonsense")
+        assert requests.get(f"{server}/svn/calc/trunk/a.c").status_code == 401
+        write("access", "[/] | * = r")
+        a_second_passes()
+        assert requests.get(f"{server}/svn/calc/trunk/a.c").text == "one\n"

@@ -1,0 +1,42 @@
+import os
+import textwrap
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from authzmw.cli import main
+
+# HYPOTHESIS_PROFILE=long runs the fuzzers at length, and multiplies the seeded tests' rounds.
+_common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("brief", max_examples=300, derandomize=True, **_common)
+settings.register_profile("long", max_examples=20_000, **_common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "brief"))
+
+
+@pytest.fixture
+def rounds():
+    return 20 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 1
+
+
+@pytest.fixture
+def write(tmp_path):
+    """write(name, text): in text, ' | ' stands for a new line, and common indentation is removed."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, str):
+            content = (textwrap.dedent(content).lstrip("\n").replace(" | ", "\n").rstrip("\n") + "\n").encode()
+        path.write_bytes(content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli():
+    def run(*arguments, stdin=None):
+        return CliRunner().invoke(main, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False)
+
+    return run

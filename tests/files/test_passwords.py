@@ -1,0 +1,92 @@
+"""`htpasswd -v` is the oracle."""
+
+import pytest
+
+from authzmw import AuthzMiddleware
+from authzmw.modwsgi import PERMITTED, Hooks
+from authzmw.passwords import PasswordFile, files
+from tests.support.common import a_second_passes, ask, basic, hello, htpasswd, run
+
+FLAGS = ["-m", "-B", "-BC4", "-2", "-5", "-2r1000", "-5r6000", "-d", "-s", "-p"]
+PASSWORDS = ["secret", "", "pässwörd ☃", "with:colon and space", "x" * 80, "é" * 100]
+
+
+@pytest.fixture
+def site(write, tmp_path):
+    htpasswd(tmp_path / "htpasswd", "ann", flag="-B")
+    write("access", "[groups] | Authzmw-Permitted = ann | équipe = ann | [/] | ann = r | [/s] | * =")
+    return write(
+        "site.ini", "[svn] | authz_file = access | [authzmw] | password_file = htpasswd | [route /] | preset = files"
+    )
+
+
+def test_every_hash_mixed_in_one_file(site, tmp_path):
+    path = tmp_path / "htpasswd"
+    accounts = {f"zoë{flag}{n}": (flag, password) for flag in FLAGS for n, password in enumerate(PASSWORDS)}
+    for user, (flag, password) in accounts.items():
+        run("htpasswd", "-b", flag, path, user, password)
+    hooks, outcomes = Hooks(site), []
+    for user, (_, password) in accounts.items():
+        for attempt in {password, password + "y", password[:8], password[:72], password[:36], "wrong"}:
+            expected = run("htpasswd", "-vb", path, user, attempt, check=False).returncode == 0
+            assert hooks.check_password({}, user, attempt) is hooks.check_password({}, user, attempt) is expected, (
+                user,
+                attempt,
+            )
+            outcomes.append(expected)
+    assert outcomes.count(True) > len(accounts)
+    assert hooks.check_password({}, "nobody", "secret") is None
+
+
+@pytest.mark.parametrize(
+    "hashed", ["secret", "", "!", "*", "$2y$05$cut", "$apr1$", "$9$x$y", "{SHA}", "$2y$99$" + "a" * 53]
+)
+def test_a_damaged_hash_is_nobodys_password(hashed):
+    file = PasswordFile(f"ann:{hashed}\n".encode(), "htpasswd")
+    assert file.check("ann", hashed) is file.check("ann", "") is False
+    assert "secret" not in str(file.notices)
+
+
+def test_credentials_are_remembered_as_bounded_digests(tmp_path, monkeypatch):
+    file = PasswordFile(htpasswd(tmp_path / "htpasswd", "first", "second", "third").read_bytes(), "htpasswd")
+    verified, verify = [], files.verify
+    monkeypatch.setattr(files, "verify", lambda *pair: verified.append(pair[0]) or verify(*pair))
+    monkeypatch.setattr(files, "_MAX_REMEMBERED", 2)
+    assert [file.check("first", password) for password in ("first", "first", "second")] == [True, True, False]
+    assert verified == [b"first", b"second"]
+    assert file.check("second", "second") and file.check("third", "third")
+    assert len(file._verified) <= 2
+    assert b"third" not in b"".join(file._verified)
+
+
+def test_a_changed_password_is_forgotten(site, tmp_path):
+    hooks = Hooks(site)
+    assert hooks.check_password({}, "ann", "ann")
+    run("htpasswd", "-b", tmp_path / "htpasswd", "ann", "new")
+    a_second_passes()
+    assert [hooks.check_password({}, "ann", password) for password in ("ann", "new")] == [False, True]
+
+
+def test_without_its_password_file_the_site_is_closed(site, tmp_path, caplog):
+    hooks, app = Hooks(site), AuthzMiddleware(hello, site)
+    assert ask(app, None, "GET", "/", basic("ann")).status_code == 200
+    (tmp_path / "htpasswd").rename(tmp_path / "away")
+    a_second_passes()
+    assert ask(app, None, "GET", "/", basic("ann")).status_code == 503
+    assert hooks.check_password({}, "ann", "ann") is False
+    (tmp_path / "away").rename(tmp_path / "htpasswd")
+    a_second_passes()
+    assert ask(app, None, "GET", "/", basic("ann")).status_code == 200
+
+
+def test_no_real_group_passes_for_the_virtual_one(site):
+    hooks = Hooks(site)
+    assert hooks.groups_for_user({"SCRIPT_NAME": "/a"}, "ann") == [PERMITTED, "Ã©quipe"]
+    assert hooks.groups_for_user({"SCRIPT_NAME": "/s"}, "ann") == ["authzmw-user", "Ã©quipe"]
+
+
+@pytest.mark.parametrize(
+    "environ", [{}, {"SCRIPT_NAME": "/\xff"}, {"SCRIPT_NAME": "/a/../s"}, {"REQUEST_METHOD": "COPY"}]
+)
+def test_allow_access_never_abstains(site, environ):
+    assert Hooks(site).allow_access(environ, "127.0.0.1") is False

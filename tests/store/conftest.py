@@ -1,0 +1,54 @@
+import itertools
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.apache import open_directory
+from tests.support.common import free_port, run
+
+
+class Postgres:
+    """A real server of our own, on loopback."""
+
+    def __init__(self, home):
+        self.home, self.port, self.numbers = home, free_port(), itertools.count()
+        self.bin = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
+        self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        if self.user:
+            shutil.chown(home, self.user)
+        self._run("initdb", "--no-sync", "--auth", "trust", "--username", "trac", "--encoding", "UTF8", home / "data")
+
+    def _run(self, program, *arguments):
+        return run(self.bin / program, *arguments, user=self.user, cwd=self.home)
+
+    def start(self):
+        options = f"-h 127.0.0.1 -p {self.port} -k {self.home} -F"
+        self._run("pg_ctl", "start", "--wait", "-D", self.home / "data", "-l", self.home / "log", "-o", options)
+
+    def stop(self):
+        self._run("pg_ctl", "stop", "--wait", "-D", self.home / "data", "-m", "fast")
+
+    def sql(self, database, statement):
+        return self._run("psql", "-h", "127.0.0.1", "-p", self.port, "-U", "trac", "-Atc", statement, database).stdout
+
+    def new_database(self):
+        name = f"site{next(self.numbers)}"
+        self.sql("postgres", f"CREATE DATABASE {name}")
+        return f"postgres://trac:hunter2@127.0.0.1:{self.port}/{name}"
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with open_directory() as home:
+        server = Postgres(home)
+        server.start()
+        yield server
+        server.stop()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def site(request, write):
+    database = "sqlite:db/site.db" if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    return write("site.ini", f"[trac] | database = {database}")
