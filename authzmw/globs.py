@@ -28,7 +28,7 @@ class Glob:
             self._pieces = tuple(_pieces(pattern))
         else:
             self._first, *middle, self._last = pattern.split("*")
-            self._middle = tuple(middle)
+            self._middle = tuple(filter(None, middle))
 
     def matches(self, text: str) -> bool:
         if self._pieces:
@@ -61,7 +61,7 @@ class Glob:
 
     def literals(self) -> list[str]:
         """The text between the wildcards, in order. The first and last may be empty."""
-        return _STAR_OR_CLASS.split(self.pattern)
+        return _STAR_OR_CLASS.split(self.pattern) if self._pieces else [self._first, *self._middle, self._last]
 
     def atoms(self) -> list[str]:
         """The pattern as `*`, `?`, classes and single characters."""

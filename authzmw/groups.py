@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
+from sys import intern
 
 _CACHED_MEMBERSHIPS = 500_000
 
@@ -16,8 +17,8 @@ class GroupGraph:
         self._parents: dict[str, list[str]] = {}
         for group, names in members.items():
             for name in names:
-                self._parents.setdefault(name, []).append(group)
-        self._cache: dict[str, frozenset[str]] = {}
+                self._parents.setdefault(name, []).append(intern(group))
+        self.identities: dict[str, frozenset[str]] = {}
         self._cached = 0
 
     def above(self, names: Iterable[str]) -> frozenset[str]:
@@ -30,11 +31,11 @@ class GroupGraph:
 
     def identity(self, name: str, always: frozenset[str]) -> frozenset[str]:
         """`above([name])` plus `always`, remembered in bounded memory. One name has one `always`."""
-        if (found := self._cache.get(name)) is None:
+        if (found := self.identities.get(name)) is None:
             found = self.above((name,)) | always
             if self._cached > _CACHED_MEMBERSHIPS:
-                self._cache, self._cached = {}, 0
-            self._cache[name] = found
+                self.identities, self._cached = {}, 0
+            self.identities[name] = found
             self._cached += len(found)
         return found
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from authzmw.errors import InvalidValue, quoted
 
@@ -16,6 +17,10 @@ KNOWN_REALMS = (*CHILD_REALMS, "milestone", "report", "repository", "ticket", "w
 # int() reads 1_0 as ten, so digits with underscores are not a token.
 _TOKEN = re.compile(r"(?![\d_]+\Z)[A-Za-z0-9][A-Za-z0-9._-]*").fullmatch
 _CHILD = re.compile(rf"@([^/@]*)/(?=[\w.-]+:)|/(?=(?:{'|'.join(CHILD_REALMS)}):)").search
+_USUAL = re.compile(
+    r"(?:((?:repository|ticket|wiki):[^@:]{0,200}@\*)/(?=source|attachment))?"
+    r"(source|wiki|ticket|attachment):([^@:*]{1,8000})@(?:\*|([1-9][0-9]{0,18}))"
+).fullmatch
 _REALM = re.compile(r"[\w.-]+|\*").fullmatch
 _PLAIN_REALMS = frozenset(KNOWN_REALMS)
 
@@ -68,6 +73,15 @@ class Resource:
         A child starts after a version, or at one of `CHILD_REALMS`. A source path has no children,
         so nothing in a file name can start one.
         """
+        if found := _USUAL(descriptor):
+            # Already in its one spelling, so there is nothing to check or join.
+            outer, realm, name, version = found.groups()
+            if realm != "source" or not ("/." in name or "//" in name or name[0] == "."):
+                self = object.__new__(cls)
+                self.realm, self.id, self.version, self.descriptor = realm, name, version, descriptor
+                self.parent = _usual_parent(outer) if outer else None
+                self.obj = self.load = None
+                return self
         if descriptor in ("", "*", "*:*", NO_RESOURCE):
             return None
         if len(descriptor) > MAX_DESCRIPTOR:
@@ -102,6 +116,12 @@ class Resource:
 
     def __repr__(self) -> str:
         return f"<Resource {self.descriptor!r}>"
+
+
+@lru_cache(maxsize=4096)
+def _usual_parent(descriptor: str) -> Resource:
+    realm, _, name = descriptor[:-2].partition(":")
+    return Resource(realm, None if name == "*" else name)
 
 
 def as_resource(resource: Resource | str | None) -> Resource | None:

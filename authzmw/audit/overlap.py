@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice, product
 
 from authzmw.errors import InvalidValue
@@ -26,12 +26,19 @@ def covers(wide: Glob, narrow: Glob) -> bool:
     """True only if `wide` matches everything that `narrow` does."""
     if "?" not in wide.pattern and "[" not in wide.pattern:
         return wide.matches(generic(narrow))
+    if not _loosened(wide.pattern).matches(generic(narrow)):  # far quicker, and nearly always enough
+        return False
     atoms, states = wide.atoms(), {0}
     for other in [*narrow.atoms(), ""]:
         states |= {at + 1 for at in states if at < len(atoms) and atoms[at] == "*"}
         if other:
             states = {at + (atoms[at] != "*") for at in states if at < len(atoms) and _takes(atoms[at], other)}
     return len(atoms) in states
+
+
+@lru_cache(maxsize=4096)
+def _loosened(pattern: str) -> Glob:
+    return Glob("*".join(literal.replace("[", "*") for literal in Glob(pattern).literals()))
 
 
 def _takes(atom: str, other: str) -> bool:
@@ -41,7 +48,7 @@ def _takes(atom: str, other: str) -> bool:
 
 
 def overlaps(one: Glob, other: Glob) -> tuple[list[Glob], bool]:
-    """Globs that together match at least what both do, and whether the list is whole."""
+    """Globs that together match at least what both do, the most general first, and whether the list is whole."""
     tails = one.literals()[-1], other.literals()[-1]
     if not (tails[0].endswith(tails[1]) or tails[1].endswith(tails[0])):
         return [], True
@@ -72,12 +79,8 @@ def overlaps(one: Glob, other: Glob) -> tuple[list[Glob], bool]:
         whole = whole and len(found) <= _MAX_OVERLAPS
         return tuple(found)[:_MAX_OVERLAPS]
 
-    globs = sorted((Glob(pattern) for pattern in rest(0, 0)), key=lambda glob: len(generic(glob).replace("\0", "")))
-    kept: list[Glob] = []
-    for glob in globs:
-        if not any(covers(earlier, glob) for earlier in kept):
-            kept.append(glob)
-    return kept, whole
+    patterns = sorted(rest(0, 0), key=lambda pattern: len(pattern) - pattern.count("*"))
+    return [Glob(pattern) for pattern in patterns], whole
 
 
 def _meet(left: str, right: str) -> str:

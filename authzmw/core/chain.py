@@ -37,6 +37,7 @@ class Chain:
         self.providers = tuple(providers)
         self.loaders = dict(loaders or {})
         self.names = names or Names()
+        self._keeps_names = self.names == Names()
         self.logs = logs or Logs()
         self._use(policies)
         for provider in self.providers:
@@ -61,7 +62,7 @@ class Chain:
         return chain
 
     def visit(self, user: str | None) -> Visit:
-        return Visit(self, self.names(user))
+        return Visit(self, user if self._keeps_names and type(user) is str and user else self.names(user))
 
     def ready(self) -> None:
         """Raise `Unavailable` unless every policy can answer. One broken file closes the whole site."""
@@ -123,21 +124,22 @@ class Chain:
             return False
         elif len(asking) > _MAX_NESTING:
             raise RecursionError(f"policies asked each other more than {_MAX_NESTING} deep")
-        perm = Perm(visit, resource, (*asking, question))
+        perm = Perm(visit, resource, (*asking, question) if asking else (question,))
         key = (action, None if resource is None else resource.realm, scope)
         interested = self._dispatch.get(key)
         if interested is None:
             interested = self._interested(*key)
         for name, ask in interested:
-            if answers is not None:
+            if answers is None:
+                answer = ask(action, visit.username, resource, perm)
+            else:
                 perm.notes = {}
-            answer = ask(action, visit.username, resource, perm)
-            if answer is not None and answer is not True and answer is not False:
-                raise TypeError(f"{name} answered {answer!r} rather than True, False or None")
-            if answers is not None:
-                answers.append(Answer(name, answer, **(perm.notes or {})))
-            if answer is not None:
+                answer = ask(action, visit.username, resource, perm)
+                answers.append(Answer(name, answer if answer is None else answer is True, **(perm.notes or {})))
+            if answer is True or answer is False:
                 return answer
+            if answer is not None:
+                raise TypeError(f"{name} answered {answer!r} rather than True, False or None")
         return False
 
     def provided_groups(self, perm: Perm) -> frozenset[str]:

@@ -58,9 +58,9 @@ class Capture:
         """Whether the file could change again without its signature changing."""
         return self.error is None and self._age < _COARSE_CLOCK
 
-    def rest_left(self) -> float:
+    def rest_left(self, quiet: float = QUIET) -> float:
         """Seconds until the file will have been quiet for long enough, if it stays as it is."""
-        return max(0.0, QUIET - self._age - (time.monotonic() - self._taken))
+        return max(0.0, quiet - self._age - (time.monotonic() - self._taken))
 
     def writer(self, *, ours_counts: bool = True) -> bool | None:
         """Whether someone has the file open for writing; None if that cannot be known."""

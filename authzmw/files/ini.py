@@ -1,13 +1,13 @@
 """INI text as Trac reads it, by way of ConfigObj, with the line of every section and key.
 
 Trac 1.6 parses with configparser and older versions with ConfigObj, and the two disagree. So each
-logical line is first rewritten into a form that ConfigObj cannot mistake, on the same line number.
+logical line is first rewritten into a form that ConfigObj cannot mistake.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -17,7 +17,8 @@ from authzmw.errors import FileError, quoted
 
 MAX_HEADER = 8192
 
-_SPECIAL = re.compile(r"""[%#"'\[\]=]|[^\S ]|^ | $|(?<= ) """)
+_SYNTAX = re.compile(r"""[%#"'\[\]=]""")
+_SYNTAX_OR_SPACE = re.compile(_SYNTAX.pattern + r"|\s")
 _PAIR = re.compile(r"([^=:]*)[=:](.*)", re.S)
 _OLD_HEADER = re.compile(r"""\[\s*(?:"([^"]*)"|'([^']*)'|(\S.*?))\s{0,80}\]\s*(?:#.*)?""")
 _OLD_PAIR = re.compile(r"""(?:"([^"]*)"\s*|'([^']*)'\s*|([^=]*))=(.*)""", re.S)
@@ -36,39 +37,38 @@ class IniSection(NamedTuple):
     options: list[Option]
 
 
+class _Prepared(ConfigObj):  # type: ignore[misc]
+    """Rewritten lines have one plain shape, so ConfigObj's two general expressions can be far cheaper ones."""
+
+    _keyword = re.compile(r"()([^=]*)=(.*)")
+    _sectionmarker = re.compile(r"()(\[)([^\]]*)(\])()")
+
+
 def read_ini(text: str, file: str, *, old: bool = False) -> list[IniSection]:
     """The sections in order. With `old`, quotes, trailing comments and indentation mean what they did
     before Trac moved to configparser. `[DEFAULT]` is left to the caller.
     """
-    lines = split_lines(text)
-    prepared = [""] * len(lines)
-    header_lines = []
-    for number, line in _logical_lines(lines, old):
-        name = _header(line, old)
-        if name is not None:
-            if len(name) > MAX_HEADER:
-                cause = f"the section's name is longer than {MAX_HEADER} characters"
-                raise FileError(file, number, cause, "Shorten it.")
-            prepared[number - 1] = f"[{_protect(name)}]"
-            header_lines.append(number)
-            continue
-        if not header_lines:
-            cause = f"{quoted(line)} stands before the first section"
-            raise FileError(file, number, cause, "Put a [section] above it, or a # before it.")
-        key, value = _pair(line, old)
-        if not key:
-            cure = "Write name = value, [section], or a # comment; indent a line that continues a value."
-            raise FileError(file, number, f"{quoted(line)} is neither a section nor a rule", cure)
-        prepared[number - 1] = f"{_protect(key)}={number}|{_protect(value)}"
+    numbers, lines = _logical_lines(text, old)
+    rewritten = {line: _rewrite(line, old) for line in dict.fromkeys(lines)}
+    prepared = [rewritten[line] for line in lines]
+    if "" in prepared or (prepared and prepared[0][0] != "["):
+        at = prepared.index("") if prepared[0][:1] == "[" else 0
+        raise FileError(file, numbers[at], *_diagnose(lines[at], is_first=at == 0))
     try:
-        parsed = ConfigObj(prepared, list_values=False, interpolation=False, raise_errors=True, _inspec=True)
+        parsed = _Prepared(prepared, list_values=False, interpolation=False, raise_errors=True, _inspec=True)
     except ConfigObjError as error:  # all that is left for it to refuse is a repetition
-        cause = f"{quoted(lines[error.line_number - 1].strip())} repeats an earlier name"
-        raise FileError(file, error.line_number, cause, "Merge the two.") from None
-    return [
-        IniSection(_restore(name), number, [_option(*pair) for pair in dict.items(section)])
-        for (name, section), number in zip(dict.items(parsed), header_lines, strict=True)
-    ]
+        at = error.line_number - 1
+        raise FileError(file, numbers[at], f"{quoted(lines[at])} repeats an earlier name", "Merge the two.") from None
+    sections, number = [], iter(numbers)
+    found: dict[str, dict[str, str]] = parsed  # as plain dicts: ConfigObj's own accessors are slow
+    for name, section in dict.items(found):
+        keys, values = dict.keys(section), dict.values(section)
+        if "%" in "".join(keys) or "%" in "".join(values):
+            keys, values = map(unquote, keys), map(unquote, values)  # type: ignore[assignment]
+        header_line = next(number)
+        options = list(map(_new_option, zip(keys, values, number, strict=False)))
+        sections.append(IniSection(unquote(name), header_line, options))
+    return sections
 
 
 def split_lines(text: str) -> list[str]:
@@ -79,22 +79,48 @@ def split_list(value: str) -> list[str]:
     return [item for part in value.split(",") if (item := part.strip())]
 
 
-def _logical_lines(lines: list[str], old: bool) -> Iterator[tuple[int, str]]:
+def _logical_lines(text: str, old: bool) -> tuple[list[int], list[str]]:
     """Drop comments, and join to a value the lines that are indented deeper than its key."""
-    start, depth, parts, is_value = 0, 0, [""], False
-    for number, raw in enumerate(lines, 1):
+    numbers: list[int] = []
+    lines: list[str] = []
+    continued: dict[int, list[str]] = {}
+    depth = 0
+    for number, raw in enumerate(split_lines(text), 1):
         line = raw.strip()
         if not line or line[0] in "#;":
             continue
-        indent = len(raw) - len(raw.lstrip())
-        if is_value and indent > depth and not (old and ("=" in line or line[0] == "[")):
-            parts.append(line)
-            continue
-        if start:
-            yield start, "\n".join(parts)
-        start, depth, parts, is_value = number, indent, [line], _header(line, False) is None
-    if start:
-        yield start, "\n".join(parts)
+        indent = 0 if line is raw else len(raw) - len(raw.lstrip())
+        if (
+            indent > depth
+            and lines
+            and _header(lines[-1], False) is None
+            and not (old and ("=" in line or line[0] == "["))
+        ):
+            continued.setdefault(len(lines) - 1, []).append(line)
+        else:
+            numbers.append(number)
+            lines.append(line)
+            depth = indent
+    for at, more in continued.items():
+        lines[at] = "\n".join([lines[at], *more])
+    return numbers, lines
+
+
+def _rewrite(line: str, old: bool) -> str:
+    """The empty string for a line that means nothing."""
+    if (name := _header(line, old)) is not None:
+        return f"[{_protect(name)}]" if len(name) <= MAX_HEADER else ""
+    key, value = _pair(line, old)
+    return key and f"{_protect(key)}={_protect(value)}"
+
+
+def _diagnose(line: str, is_first: bool) -> tuple[str, str]:
+    if _header(line, False) is not None:
+        return f"the section's name is longer than {MAX_HEADER} characters", "Shorten it."
+    if is_first:
+        return f"{quoted(line)} stands before the first section", "Put a [section] above it, or a # before it."
+    cure = "Write name = value, [section], or a # comment; indent a line that continues a value."
+    return f"{quoted(line)} is neither a section nor a rule", cure
 
 
 def _header(line: str, old: bool) -> str | None:
@@ -125,15 +151,10 @@ def _old_value(value: str) -> str:
 
 
 def _protect(text: str) -> str:
-    if not _SPECIAL.search(text):
+    """Percent-encode what ConfigObj would take for syntax."""
+    if text.isprintable() and not _SYNTAX.search(text) and "  " not in text and text == text.strip():
         return text
-    return _SPECIAL.sub(lambda found: "%" + found[0].encode().hex("%"), text)
+    return _SYNTAX_OR_SPACE.sub(lambda found: "%" + found[0].encode().hex("%"), text)
 
 
-def _restore(text: str) -> str:
-    return unquote(text) if "%" in text else text
-
-
-def _option(key: str, stored: str) -> Option:
-    number, _, value = stored.partition("|")
-    return Option(_restore(key), _restore(value), int(number))
+_new_option = partial(tuple.__new__, Option)  # Option(*fields), at a third of the cost

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import logging
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from time import monotonic, sleep
 from typing import Generic, Protocol, TypeVar
 
 from authzmw.errors import FileError, Unavailable, UnreadableFile, printable
-from authzmw.files.capture import Capture, signature
+from authzmw.files.capture import QUIET, Capture, signature
 from authzmw.files.text import StrPath
 
 T = TypeVar("T")
@@ -19,6 +20,8 @@ T_co = TypeVar("T_co", covariant=True)
 _POLL = 0.1
 _UNATTENDED = 1.0  # after this long without a look, a whole version may have come and gone unseen
 _START_PATIENCE = 3.0
+# A new process that does not own a file saw no writer open it, so it has only the file's silence to go by.
+_START_QUIET = 2.0 if sys.platform == "linux" else QUIET
 _RETRY = 0.5
 _LARGE = 64 * 1024
 
@@ -62,9 +65,8 @@ class Watched(Generic[T]):
         self._retry_at = float("inf")
         self._parsing_large = False
         self._remember(self._capture_at_start())
-        self._looked = monotonic()
-        self._due = self._looked + _POLL
         self._value: T | None = build(*self._contents)
+        self._due = self._looked = monotonic()
 
     def get(self) -> T:
         if monotonic() >= self._due:
@@ -81,8 +83,12 @@ class Watched(Generic[T]):
             for capture in captures:
                 if capture.error:
                     raise capture.error
-                if capture.writer(ours_counts=False) is None:
-                    sleep(capture.rest_left())
+                while (
+                    capture.writer(ours_counts=False) is None
+                    and capture.rest_left(_START_QUIET)
+                    and capture.unchanged()
+                ):
+                    sleep(_POLL / 2)
             busy = [c for c in captures if c.writer(ours_counts=False) or not c.unchanged()]
             if not busy:
                 return captures

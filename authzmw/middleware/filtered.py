@@ -20,10 +20,10 @@ _STALE_HEADERS = ("content-length", "content-encoding", "etag", "last-modified",
 
 
 class Filtered:
-    """A WSGI app for one request. `child` gives the resource for a path relative to the requested one."""
+    """A WSGI app for one request. `top` is the resource that it asks for."""
 
-    def __init__(self, app: App, visit: Visit, request: Request, child: Callable[[str], Resource]) -> None:
-        self._app, self._visit, self._request, self._child = app, visit, request, child
+    def __init__(self, app: App, visit: Visit, request: Request, top: Resource) -> None:
+        self._app, self._visit, self._request, self._top = app, visit, request, top
         self._held: tuple[str, Headers] | None = None
         self._started = False
 
@@ -50,22 +50,32 @@ class Filtered:
     def _start(self, status: str, headers: Headers, exc_info: Any = None) -> Callable[[bytes], object]:
         self._started, self._held = True, None
         if status[0] == "2" and self._may_list(headers) and not self._visit.report_only:
-            if not self._visit.chain.explain(self._visit, READ, self._child(""), "tree").allowed:
+            if not self._all_readable():
                 self._held = (status, headers)
                 return self._content.extend
         return self._start_response(status, headers, exc_info)
 
+    def _all_readable(self) -> bool:
+        """This only spares work, so it is not logged as a decision."""
+        try:
+            return self._visit.chain.decide(self._visit, READ, self._top, "tree", ())
+        except Exception:  # then each entry is checked, and that reports the fault
+            return False
+
     def _may_list(self, headers: Headers) -> bool:
         if self._request.method == "PROPFIND":
             return True
-        is_page = self._request.path.lower().endswith((".html", ".htm"))
-        return not is_page and "html" in wsgi.header(headers, "content-type").lower()
+        is_html = "html" in wsgi.header(headers, "content-type").lower()
+        return is_html and not self._request.path.lower().endswith((".html", ".htm"))
+
+    def _below(self, name: str) -> Resource:
+        return Resource("source", f"{self._top.id}/{name}".strip("/") or "/", None, self._top.parent)
 
     def _release(self, status: str, headers: Headers) -> bytes:
         request, perm, content = self._request, Perm(self._visit), bytes(self._content)
         is_dav = request.method == "PROPFIND"
         bases = [decode_path(request.prefix).rstrip("/") + request.path, request.path]
-        listing = Listing(bases, lambda name: READ in perm(self._child(name)))
+        listing = Listing(bases, lambda name: READ in perm(self._below(name)))
         try:
             if status.startswith("206") or len(content) > _MAX_LISTING:
                 raise UnreadableListing("it is partial, or too large")

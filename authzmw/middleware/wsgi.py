@@ -38,7 +38,10 @@ def unavailable() -> Response:
 
 
 def header(headers: Headers, name: str) -> str:
-    return next((value for key, value in headers if key.lower() == name), "")
+    for key, value in headers:
+        if key.lower() == name:
+            return value
+    return ""
 
 
 def close(body: Iterable[bytes] | None) -> None:

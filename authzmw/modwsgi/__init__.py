@@ -1,5 +1,6 @@
 """The Apache door."""
 
-from authzmw.modwsgi.hooks import PERMITTED, Hooks
+from authzmw.modwsgi.groupnames import PERMITTED
+from authzmw.modwsgi.hooks import Hooks
 
 __all__ = ["PERMITTED", "Hooks"]

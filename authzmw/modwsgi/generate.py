@@ -8,7 +8,7 @@ from pathlib import Path
 
 import authzmw
 from authzmw.errors import InvalidValue, quoted
-from authzmw.modwsgi.hooks import PERMITTED
+from authzmw.modwsgi.groupnames import PERMITTED
 
 SCRIPT_MARK = "# Written by `authzmw apache-config`."
 

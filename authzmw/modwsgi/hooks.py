@@ -8,13 +8,12 @@ from authzmw.authorizer import Authorizer, live_site
 from authzmw.core.perm import Perm, Visit
 from authzmw.errors import BadRequest, Unavailable
 from authzmw.files.text import StrPath
+from authzmw.modwsgi.groupnames import LOGGED_IN, PERMITTED, for_apache
+from authzmw.modwsgi.shortcut import Shortcut
 from authzmw.routes.request import Environ, Request
 from authzmw.routes.route import Route
 from authzmw.site.gate import REPORT_ONLY_WARNING, admit
 from authzmw.site.site import Site
-
-PERMITTED = "authzmw-permitted"
-_LOGGED_IN = "authzmw-user"  # mod_wsgi logs an error for an empty list
 
 
 class Hooks:
@@ -25,6 +24,7 @@ class Hooks:
         self._site.serve()
         site = self._site.get()
         self._router = None if routes is None else site.router_for(routes)
+        self._renew_shortcut(site)
         if site.settings.report_only:
             site.chain.logs.main.warning(REPORT_ONLY_WARNING)
 
@@ -48,12 +48,15 @@ class Hooks:
         """The user's groups, and `PERMITTED` exactly when they may make this request."""
         try:
             site = self._site.get()
+            shortcut = self._shortcut if self._shortcut.site is site else self._renew_shortcut(site)
+            if groups := shortcut.groups(environ, user):
+                return list(groups)
             visit = site.chain.visit(user)
             visit.report_only = site.settings.report_only
             permitted = self._admits(site, visit, environ, anonymous=True)
-            return [PERMITTED if permitted else _LOGGED_IN, *_real_groups(visit)]
+            return [PERMITTED if permitted else LOGGED_IN, *_real_groups(visit)]
         except Unavailable:
-            return [_LOGGED_IN]
+            return [LOGGED_IN]
 
     def allow_access(self, environ: Environ, host: str | None) -> bool:
         """Whether the request may pass without a login. Never None: under `Satisfy Any` that admits everyone.
@@ -62,9 +65,16 @@ class Hooks:
         """
         try:
             site = self._site.get()
+            shortcut = self._shortcut if self._shortcut.site is site else self._renew_shortcut(site)
+            if site.settings.anonymous and shortcut.groups(environ, None):
+                return True
             return self._admits(site, site.chain.visit(None), environ, site.settings.anonymous)
         except Unavailable:
             return False
+
+    def _renew_shortcut(self, site: Site) -> Shortcut:
+        shortcut = self._shortcut = Shortcut(site, self._router or site.router)
+        return shortcut
 
     def _admits(self, site: Site, visit: Visit, environ: Environ, anonymous: bool) -> bool:
         path = environ.get("SCRIPT_NAME", "")
@@ -84,9 +94,4 @@ def _real_groups(visit: Visit) -> list[str]:
     for policy in chain.policies:
         if hasattr(policy, "groups_of"):
             groups.update(policy.groups_of(perm))
-    # Apache compares group names without case, and mod_wsgi wants their bytes as Latin-1.
-    return [
-        name if name.isascii() else name.encode(errors="replace").decode("latin-1")
-        for name in sorted(groups)
-        if name.lower() != PERMITTED and name.isprintable()
-    ]
+    return for_apache(groups)

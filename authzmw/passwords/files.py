@@ -27,8 +27,8 @@ class PasswordFile:
             if scheme_of(hashed) is None:
                 unusable.append(number)
         self.notices = _notices(name, unusable, "htpasswd")
-        self._keyed = hashlib.blake2b(key=os.urandom(32), digest_size=32)
-        self._verified: set[bytes] = set()
+        self._key = os.urandom(16)
+        self._verified: dict[str, bytes] = {}
 
     def check(self, user: str, password: str | bytes) -> bool | None:
         """None for a user who is not in the file."""
@@ -36,16 +36,14 @@ class PasswordFile:
         if hashed is None:
             return None
         secret = password.encode("utf-8", "surrogatepass") if isinstance(password, str) else password
-        keyed = self._keyed.copy()
-        keyed.update(user.encode() + b"\0" + secret)
-        digest = keyed.digest()
-        if digest in self._verified:
+        digest = hashlib.blake2s(self._key + secret).digest()  # BLAKE2 allows a key as a plain prefix
+        if self._verified.get(user) == digest:
             return True
         if not verify(secret, hashed):
             return False
         if len(self._verified) >= _MAX_REMEMBERED:
-            self._verified = set()
-        self._verified.add(digest)
+            self._verified = {}
+        self._verified[user] = digest
         return True
 
     def spend_time(self, password: bytes) -> None:

@@ -35,7 +35,12 @@ class AuthzPolicy:
         self.ready = source.get
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
-        return self._check(action, resource, perm, None)
+        readings, chain = self.source.get().readings, perm.visit.chain
+        rules = readings[0]
+        if len(readings) > 1 or rules.open_groups or rules.uses_verbs or chain.providers or perm.notes is not None:
+            return self._check(action, resource, perm, None)
+        descriptor = NO_RESOURCE if resource is None else resource.descriptor
+        return rules.ruling(rules.principals(username), chain.actions.covering(action), descriptor)[0]
 
     def check_tree(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         own = self._check(action, resource, perm, None)
@@ -70,13 +75,14 @@ class AuthzPolicy:
     def store_notices(self) -> list[Notice]:
         """The groups that Trac would leave empty and the store fills."""
         rules = self.source.get().rules
+        if self.store is None or not rules.open_groups:
+            return []
         lines = {e.key[1:]: e.line for s in reversed(rules.sections) for e in s.entries.values() if e.key[0] == "@"}
         lines |= {name: option.line for name, option in rules.groups.items()}
         cause = "takes its members from the permission store; Trac leaves it empty"
         return [
             Notice(rules.file, lines[name], "extension", f"{quoted('@' + name)} {cause}", AS_TRAC)
             for name in sorted(rules.open_groups - ROLES)
-            if self.store is not None
         ]
 
     def _check(self, action: str, resource: Resource | None, perm: Perm, below: Below | None) -> bool | None:

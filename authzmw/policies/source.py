@@ -43,17 +43,18 @@ class AuthzSourcePolicy:
         self.module_name = module_name
         self.unmatched = None if unmatched == "next" else False
         self.browse_parents = browse_parents
-        if not isinstance(source, PerRepository):
-            self.ready = source.get
+        self._only = None if isinstance(source, PerRepository) else source.get
+        if self._only:
+            self.ready = self._only
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
-        if resource is None or (resource.realm == "changeset" and resource.id is None):
+        if resource is not None and resource.realm == "source":
+            if action == "CHANGESET_VIEW":
+                return None
+            return self._path(LEVELS[action], self._repository(resource.parent), resource.id or "", False, perm)
+        if resource is None or resource.id is None:
             return self._anywhere_at_all(action, perm)
-        if (action == "CHANGESET_VIEW") != (resource.realm == "changeset"):
-            return None
-        if resource.realm == "changeset":
-            return self._changeset(resource, perm)
-        return self._path(LEVELS[action], self._repository(resource), resource.id or "", False, perm)
+        return self._changeset(resource, perm) if action == "CHANGESET_VIEW" else None
 
     def check_tree(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         if resource is None or resource.realm == "changeset" or action == "CHANGESET_VIEW":
@@ -79,8 +80,7 @@ class AuthzSourcePolicy:
         return {name[1:] for name in self._who(self.source.get(), perm) if name[0] == "@"}
 
     def file(self, repository: str) -> AccessFile:
-        source = self.source
-        return source.get(repository) if isinstance(source, PerRepository) else source.get()
+        return self._only() if self._only else self.source.get(repository)  # type: ignore[call-arg]
 
     def with_files(self, files: Mapping[str, AccessFile]) -> AuthzSourcePolicy:
         """The same policy over other rules, by repository or under "" for all, for asking what an edit would do."""

@@ -6,6 +6,8 @@ Every addition gives meaning to text that Trac accepts and ignores, so each leav
 from __future__ import annotations
 
 import re
+from functools import partial
+from sys import intern
 
 from authzmw.actions import VERBS
 from authzmw.errors import FileError, Notice, quoted, suggestion
@@ -17,6 +19,8 @@ from authzmw.policyfile.rules import Entry, Rules, Section
 
 _UNVERSIONED_PARENT = re.compile(r"^([^@/]*[^@/*])(?=/(?:field|comment):)")
 AS_TRAC = "Set [authz_policy] extensions = true to confirm that, or false to read the file as Trac does."
+
+_new_entry = partial(tuple.__new__, Entry)  # Entry(*fields), at a third of the cost
 
 Tokens = tuple[tuple[str, bool], ...]
 
@@ -31,7 +35,7 @@ class _Compiler:
         self.parsed = [section for section in parsed if section.name != "groups"]
         self.groups = {o.key: o for section in parsed if section.name == "groups" for o in section.options}
         self.listed = {name: split_list(option.value) for name, option in self.groups.items()}
-        self.keys = {o.key: o.line for section in reversed(self.parsed) for o in section.options}
+        self.keys = {option[0] for section in self.parsed for option in section.options}
         self.notices: list[Notice] = []
         self.noticed: set[str] = set()
         self.permission_groups: set[str] = set()
@@ -100,11 +104,11 @@ class _Compiler:
             pattern, changed = _UNVERSIONED_PARENT.subn(r"\1@*", pattern)
             if changed:
                 self._notice_once("child", line, f"{quoted(name)} matches here; Trac needs @* before the /")
-        entries = {}
+        entries, values = {}, self.values
         for position, (key, value, at) in enumerate(options):
-            if value not in self.values:
-                self.values[value] = self._tokens(value, at)
-            entries[key] = Entry(position, key, value, at, self.values[value])
+            if value not in values:
+                values[value] = self._tokens(value, at)
+            entries[intern(key)] = _new_entry((position, key, value, at, values[value]))
         return Section(name, line, Glob(pattern), entries)
 
     def _tokens(self, value: str, line: int) -> Tokens | None:

@@ -7,14 +7,16 @@ import re
 from dataclasses import dataclass
 
 from authzmw.errors import FileError, Notice
+from authzmw.files.bulk import collector_paused
 from authzmw.files.ini import IniSection, read_ini, split_list
 from authzmw.files.text import StrPath, decode, read_bytes, spelling_notices
 from authzmw.policyfile.compile import compile_rules
 from authzmw.policyfile.rules import Rules
 
-# Anything that Trac's two parsers might read differently: quotes, a # after the start of a line,
-# indentation, padding in a header, [DEFAULT], a : before an =.
-_DOUBTFUL = re.compile(r"""^(?![#;])(?:[^\S\n]+\S|[^\n]*["'#]|\[\s|\[[^\n]*\s\]|\[DEFAULT\]|[^\n=:]*:[^\n=]*=)""", re.M)
+_COMMENT = re.compile(r"\n[#;][^\n]*")
+_INDENTED = re.compile(r"\n[^\S\n]+\S")
+_COLON_FIRST = re.compile(r":[^\n=:]*=")
+_PADDED = re.compile(r"\[\s|\](?<=\s\])")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class PolicyFile:
         return cls.parse(read_bytes(path), os.fspath(path))
 
     @classmethod
+    @collector_paused()
     def parse(
         cls,
         content: bytes | str,
@@ -51,7 +54,7 @@ class PolicyFile:
         readings: list[Rules] = []
         meanings: list[set[tuple[object, ...]]] = []
         errors: list[FileError] = []
-        doubtful = _DOUBTFUL.search(text) is not None
+        doubtful = _may_read_differently(text)
         for old in (False, True) if doubtful else (False,):
             try:
                 parsed = read_ini(text, name, old=True) if old else _with_defaults(read_ini(text, name))
@@ -75,6 +78,15 @@ class PolicyFile:
 
 
 _ONE_READING = "Write it without quotes, indentation, a trailing comment or [DEFAULT]."
+
+
+def _may_read_differently(text: str) -> bool:
+    """A quick look for anything on which Trac's two parsers could disagree."""
+    text = _COMMENT.sub("", "\n" + text)
+    marks = ('"', "'", "#", "[DEFAULT]")
+    return any(mark in text for mark in marks) or any(
+        shape.search(text) for shape in (_INDENTED, _COLON_FIRST, _PADDED)
+    )
 
 
 def _with_defaults(parsed: list[IniSection]) -> list[IniSection]:

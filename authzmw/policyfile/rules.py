@@ -49,11 +49,12 @@ class Section(NamedTuple):
     def entry_for(self, who: frozenset[str]) -> Entry | None:
         """The first entry that names one of `who`."""
         entries = self.entries
-        first = None
-        for key in entries.keys() & who:
-            if first is None or entries[key][0] < first[0]:
-                first = entries[key]
-        return first
+        if len(entries) > len(who):
+            return min((entries[key] for key in who if key in entries), default=None)
+        for key in entries:
+            if key in who:
+                return entries[key]
+        return None
 
 
 Ruling = tuple[bool | None, Section | None, Entry | None]
@@ -79,6 +80,8 @@ class Rules:
 
     def principals(self, user: str, provided: Collection[str] = ()) -> frozenset[str]:
         """Everything that a key could call `user`. `provided` are groups from outside the file."""
+        if not provided and (known := self.graph.identities.get(user)):
+            return known
         always = ANONYMOUS if user == "anonymous" else AUTHENTICATED
         if provided:
             own = [user] if user in self.users else []
@@ -90,7 +93,7 @@ class Rules:
         sections = self.sections
         for number in self.index.candidates(descriptor):
             section = sections[number]
-            if section.glob.matches(descriptor) and (entry := section.entry_for(who)):
+            if (entry := section.entry_for(who)) and section.glob.matches(descriptor):
                 return entry.answer(covering), section, entry
         return None, None, None
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import partial
 
 from authzmw.errors import BadRequest
 from authzmw.resource import Resource
@@ -28,7 +27,7 @@ class Files:
             return None
         target, method = self._source(path), request.method
         filtered = request.read_form is not None
-        listing = partial(self._child, path) if filtered else None
+        listing = target if filtered else None
         if method in ("GET", "HEAD", "OPTIONS"):
             return Plan((Need(READ, target),), target, listing if method == "GET" else None)
         if method == "PROPFIND":
@@ -54,9 +53,6 @@ class Files:
         if len(cuts) > 20 or any(cut.rpartition("/")[2] in (".", "..") for cut in cuts):
             raise BadRequest("the Destination could be read in too many ways")
         return [path, *(cut.rstrip("/") for cut in cuts)]
-
-    def _child(self, directory: str, name: str) -> Resource:
-        return Resource("source", f"{directory}/{name}".strip("/") or "/", None, self._repository)
 
     def _source(self, path: str) -> Resource:
         refuse_backslash(path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from authzmw.core.decision import Scope
@@ -26,12 +26,12 @@ class Need(NamedTuple):
 class Plan(NamedTuple):
     """Every need must be met. They may come lazily, so that a refused request's body is never read.
 
-    `listing` is set when the response may name what lies below: it gives the resource for a relative path.
+    `listing` is the resource again, when the response may name what lies below it.
     """
 
     needs: Iterable[Need] = ()
     resource: Resource | None = None
-    listing: Callable[[str], Resource] | None = None
+    listing: Resource | None = None
     login: bool = False
     public: bool = False
 

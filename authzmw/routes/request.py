@@ -61,6 +61,10 @@ class Fields:
 NO_FIELDS = Fields()
 
 
+def may_override_method(environ: Environ) -> bool:
+    return _OVERRIDES[0] in environ or _OVERRIDES[1] in environ or _OVERRIDES[2] in environ
+
+
 class Request:
     """`read_form` is None at a door that cannot see bodies. That door, Apache, asks again for each child instead."""
 
@@ -84,9 +88,8 @@ class Request:
             self._refuse_odd_charset()
             self.query = Fields.from_urlencoded(query)
             self._refuse_override(self.query.get("_method"))
-        for header in _OVERRIDES:
-            if header in environ:
-                self._refuse_override(environ[header])
+        for header in _OVERRIDES if may_override_method(environ) else ():
+            self._refuse_override(environ.get(header))
 
     @property
     def has_form(self) -> bool:

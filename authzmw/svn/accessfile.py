@@ -7,6 +7,7 @@ from collections.abc import Collection
 from functools import cached_property
 
 from authzmw.errors import Notice
+from authzmw.files.bulk import collector_paused
 from authzmw.files.ini import IniSection
 from authzmw.files.text import StrPath, decode, read_bytes, spelling_notices
 from authzmw.svn import decide
@@ -45,6 +46,7 @@ class AccessFile:
         return cls.parse(read_bytes(path), os.fspath(path), read_bytes(groups_file), os.fspath(groups_file))
 
     @classmethod
+    @collector_paused()
     def parse(
         cls,
         content: bytes | str,
@@ -77,9 +79,10 @@ class AccessFile:
         if provided is not None:
             seeds = ["=" + user, *("@" + group for group in provided if group in self.rules.groups)]
             return self.rules.graph.above(seeds) | AUTHENTICATED | {EMPTY_GROUPS_COUNT}
-        if user in self.rules.users:
-            return self.rules.graph.identity("=" + user, AUTHENTICATED)
-        return AUTHENTICATED
+        graph, name = self.rules.graph, "=" + user
+        return graph.identities.get(name) or (
+            graph.identity(name, AUTHENTICATED) if user in self.rules.users else AUTHENTICATED
+        )
 
     def ruling(self, who: frozenset[str], repository: str, path: str, recursive: bool = False) -> Ruling:
         """The level that the doors enforce, and the section that sets it.
@@ -87,11 +90,13 @@ class AccessFile:
         That is libsvn's answer, except where one of its two defects would ignore a denial: it skips the
         children in a recursive check of the root, and see `decide.mirroring_step`.
         """
+        if not (recursive or self.has_globs):
+            return decide.walk_literal(self._root, who, repository, path, False)
         found = self._as_libsvn(who, repository, path, recursive)
         if self.has_suffix_globs and found[0] > NONE:
             written = decide.walk(self._root, who, repository, path, recursive)
             found = written if written[0] <= found[0] else found
-        if recursive and not path.strip("/"):
+        if recursive and not path.strip("/.") and ".." not in path:
             found = decide.least(found, self._root, who, repository)
         return found
 
@@ -145,8 +150,8 @@ class AccessFile:
         return [node.sections[name] for node in nodes for name in {"", repository} if name in node.sections]
 
     def _as_libsvn(self, who: frozenset[str], repository: str, path: str, recursive: bool) -> Ruling:
-        if not (recursive or self.has_globs):
-            return decide.walk_literal(self._root, who, repository, path)
+        if not self.has_globs:
+            return decide.walk_literal(self._root, who, repository, path, recursive)
         step = decide.mirroring_step(who, repository) if self.has_suffix_globs else None
         return decide.walk(self._root, who, repository, path, recursive, step)
 

@@ -16,7 +16,7 @@ _MIRROR_BUDGET = 50_000
 Step = Callable[[list[Node], str], list[Node]]
 
 
-def walk_literal(root: Node, who: frozenset[str], repository: str, path: str) -> Ruling:
+def walk_literal(root: Node, who: frozenset[str], repository: str, path: str, recursive: bool) -> Ruling:
     """The short way, for a file without wildcards."""
     node = root
     for name in path.split("/"):
@@ -25,10 +25,18 @@ def walk_literal(root: Node, who: frozenset[str], repository: str, path: str) ->
             node = child
         elif name and name != ".":
             break
+    else:
+        if recursive:  # only a path that the tree holds can have rules below it
+            return walk(root, who, repository, path, recursive)
     above: Node | None = node
     while above is not None:
-        if above.sections and (found := above.rule(who, repository)):
-            return found
+        if sections := above.sections:  # Node.rule, spelt out because nearly every check passes here
+            section = sections.get(repository)
+            if section is not None and (level := section.level(who)) >= 0:
+                return level, section
+            section = sections.get("")
+            if section is not None and (level := section.level(who)) >= 0:
+                return level, section
         above = above.parent
     return NONE, None
 

@@ -7,6 +7,7 @@ The `=` keeps a user who calls themselves `@admins` apart from the group.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from sys import intern
 from typing import NamedTuple
 
 from authzmw.errors import Notice
@@ -54,15 +55,15 @@ class Section:
             if entry.inverted:
                 inverted[entry.principal, entry.level] = entry
             elif entry.level > self._levels.get(entry.principal, UNMENTIONED):
-                self._levels[entry.principal] = entry.level
+                self._levels[intern(entry.principal)] = entry.level
         self._inverted = tuple(inverted.values())
 
     def level(self, who: frozenset[str]) -> int:
         """The rights of all entries that apply, added up; UNMENTIONED if none does."""
         best = UNMENTIONED
         levels = self._levels
-        for principal in levels.keys() & who:
-            if levels[principal] > best:
+        for principal in levels if len(levels) <= len(who) else levels.keys() & who:
+            if principal in who and levels[principal] > best:
                 best = levels[principal]
         for entry in self._inverted:
             if entry.level > best and entry.applies(who):

@@ -56,7 +56,7 @@ def test_credentials_are_remembered_as_bounded_digests(tmp_path, monkeypatch):
     assert verified == [b"first", b"second"]
     assert file.check("second", "second") and file.check("third", "third")
     assert len(file._verified) <= 2
-    assert b"third" not in b"".join(file._verified)
+    assert b"third" not in b"".join(file._verified.values())
 
 
 def test_a_changed_password_is_forgotten(site, tmp_path):

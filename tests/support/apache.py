@@ -52,7 +52,7 @@ def apache(directory, config, mpm="event", modules=()):
     account = "User www-data\nGroup www-data" if os.geteuid() == 0 else ""
     pool = "ThreadsPerChild 16\nMaxRequestWorkers 32\nMinSpareThreads 1" if mpm == "event" else "MaxRequestWorkers 8"
     head = f"ServerName 127.0.0.1\nListen 127.0.0.1:{port}\nPidFile {home}/pid\nErrorLog {home}/error.log"
-    tail = f"DefaultRuntimeDir {home}\nDocumentRoot {home}\nStartServers 1\nMaxKeepAliveRequests 0"
+    tail = f"DefaultRuntimeDir {home}\nDocumentRoot {home}\nStartServers {1 if mpm == 'event' else 8}\nMaxKeepAliveRequests 0"
     (home / "httpd.conf").write_text("\n".join([*loads, head, tail, account, pool, config, ""]))
     # In a session of its own, since Apache signals its whole process group when it stops.
     command = ["/usr/sbin/apache2", "-d", home, "-f", home / "httpd.conf", "-DFOREGROUND"]

@@ -23,11 +23,14 @@ from authzmw.resource import KNOWN_REALMS, Resource, describe
 
 _NOTHING = -1  # in place of a section: none matches
 _EXAMPLES = 6
-_SEARCH_BUDGET = 1500
-_PAIR_BUDGET = 300_000
+_SEARCH_BUDGET = 1000
+_PAIR_BUDGET = 120_000
 _ELSEWHERE = [Resource(realm, 1) for realm in (*KNOWN_REALMS, "other")] + [
     Resource("ticket", 1).child("field", name) for name in ("cc", "description", "reporter", "other")
 ]
+
+
+Effect = frozenset[tuple[str, bool | None, bool | None]]  # (action, old answer, new answer)
 
 
 class _Side:
@@ -81,45 +84,55 @@ class PolicyDiff:
         self._same_actions = all(old_actions.covering(a) == new_actions.covering(a) for a in self._actions)
         self._verbs = old.rules.uses_verbs or new.rules.uses_verbs
         self._known: dict[tuple[Tokens, Tokens, Resource | None], Answers] = {}
-        self._effects: dict[tuple[Tokens, Tokens], frozenset[tuple[str, bool | None, bool | None]]] = {}
+        self._effects: dict[tuple[Tokens, Tokens], Effect] = {}
         self._searches = self._pairs = 0
 
     def shifts(self) -> Iterator[Shift | Doubt]:
-        suspects = self._suspects()
-        neighbours = Neighbours([self._sections[n].glob for n in range(len(self._sections))]) if suspects else None
-        for suspect in sorted(suspects):
-            assert neighbours is not None
-            shown: dict[frozenset[object], int] = {}
-            yield from self._pair(suspect, suspect, suspect, shown)
-            for partner in (_NOTHING, *neighbours.of(suspect)) if self._pairs < _PAIR_BUDGET else (_NOTHING,):
-                self._pairs += 1
-                yield from self._pair(suspect, suspect, partner, shown)
-                if partner not in suspects:  # else it comes up from the partner's side
-                    yield from self._pair(suspect, partner, suspect, shown)
+        old, new, moved = self._old, self._new, self._moved()
+        numbers = range(len(self._sections))
+        named = [sum(old.split(number).values()) | sum(new.split(number).values()) for number in numbers]
+        neighbours = Neighbours([self._sections[number].glob for number in numbers])
+        for suspect in numbers:
+            before, after = old.split(suspect), new.split(suspect)
+            people = named[suspect]
+            if suspect not in moved and self._same_actions:
+                people &= ~sum(those & after.get(tokens, 0) for tokens, those in before.items())
+            if not people:
+                continue
+            shown: dict[Effect, int] = {}
+            yield from self._pair(suspect, suspect, suspect, people, shown)
+            nearby = list(neighbours.of(suspect)) if self._pairs < _PAIR_BUDGET else []
+            partners = [partner for partner in nearby if named[partner] & people]
+            self._pairs += len(partners) + len(nearby) // 20
+            for partner in (_NOTHING, *partners):
+                yield from self._pair(suspect, suspect, partner, people, shown)
+                yield from self._pair(suspect, partner, suspect, people, shown)
         if self._pairs >= _PAIR_BUDGET or self._searches > _SEARCH_BUDGET:
-            yield Doubt("sections that overlap", self._old.view.people.everyone, None, "there are too many to try all")
+            yield Doubt("sections that overlap", old.view.people.everyone, None, "there are too many to try all")
 
-    def _suspects(self) -> set[int]:
-        """The sections that were edited, and as few others as explain the new order."""
-        old, new = self._old, self._new
-        kept = [n for n in old.position if n in new.position and old.split(n) == new.split(n) and self._same_actions]
+    def _moved(self) -> set[int]:
+        """The sections that came or went, and as few others as explain the new order."""
+        new = self._new
+        kept = [number for number in self._old.position if number in new.position]
         ends: list[int] = []
         before: dict[int, int | None] = {}
         for number in kept:
             at = bisect_left(ends, new.position[number], key=new.position.__getitem__)
             before[number] = ends[at - 1] if at else None
             ends[at : at + 1] = [number]
-        suspects = set(self._sections)
+        moved = set(self._sections)
         last = ends[-1] if ends else None
         while last is not None:
-            suspects.remove(last)
+            moved.remove(last)
             last = before[last]
-        return suspects
+        return moved
 
-    def _pair(self, suspect: int, was: int, now: int, shown: dict[frozenset[object], int]) -> Iterator[Shift | Doubt]:
+    def _pair(self, suspect: int, was: int, now: int, among: int, shown: dict[Effect, int]) -> Iterator[Shift | Doubt]:
         """Look for people whom the old file answers by section `was` and the new one by `now`."""
         old, new = self._old, self._new
-        free = ~(old.outranking(now, was) | new.outranking(was, now))
+        free = among & ~(old.outranking(now, was) | new.outranking(was, now))
+        if not free:
+            return
         sought = {}
         for before, then in old.split(was).items():
             for after, later in new.split(now).items() if then & free else ():
@@ -153,6 +166,8 @@ class PolicyDiff:
                 if not sum(sought.values()) & exposed:
                     break
             unproven |= sum(sought.values()) & exposed
+            if not any(sought.values()):
+                break
         for (before, after), people in sought.items():
             if people & unproven:
                 widens = {WIDTH[b] < WIDTH[a] for _, b, a in self._effect(before, after) if True in (a, b)}
@@ -171,7 +186,7 @@ class PolicyDiff:
                 if (grants, widens) not in seen:
                     yield Doubt(where, people, widens, "a generic verb means other actions in other realms")
 
-    def _effect(self, before: Tokens, after: Tokens) -> frozenset[tuple[str, bool | None, bool | None]]:
+    def _effect(self, before: Tokens, after: Tokens) -> Effect:
         """Every way in which the two values answer differently, on any resource."""
         if (before, after) not in self._effects:
             places = [None, *_ELSEWHERE] if self._verbs else [None]

@@ -18,9 +18,10 @@ _REPORT_LIST = -1
 def wiki(page: Page) -> Iterator[Need]:
     name = plain_path("/" + page.get("page", page.rest.strip("/")).strip("/"))[1:] or "WikiStart"
     latest, action = Resource("wiki", name), page.get("action")
-    yield Need("WIKI_VIEW", Resource("wiki", name, page.number("version")))
+    version = page.number("version")
+    yield Need("WIKI_VIEW", Resource("wiki", name, version) if version else latest)
     if action == "diff" and not page.writes:
-        old = page.number("old_version") or max((page.number("version") or 0) - 1, 0)
+        old = page.number("old_version") or max((version or 0) - 1, 0)
         yield Need("WIKI_VIEW", latest)
         yield Need("WIKI_VIEW", Resource("wiki", name, old))
     elif action in _WIKI_ACTIONS:

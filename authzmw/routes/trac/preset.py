@@ -8,7 +8,7 @@ from dataclasses import replace
 from authzmw.resource import Resource
 from authzmw.routes.paths import below, refuse_backslash
 from authzmw.routes.plan import PUBLIC, Need, Plan, Refused
-from authzmw.routes.request import Request
+from authzmw.routes.request import NO_FIELDS, Fields, Request
 from authzmw.routes.route import Route
 from authzmw.routes.trac import content, versioncontrol
 from authzmw.routes.trac.project import Page, Project
@@ -69,12 +69,14 @@ class Trac:
             return Plan((_FIXED[first],))
         if first not in _HANDLERS:
             raise Refused("the trac preset does not know this URL")
-        if request.has_form and request.read_form is None:
+        has_form = request.has_form
+        if has_form and request.read_form is None:
             raise Refused("a form can change the target, and the Apache hooks cannot read it")
-        writes, form = request.method == "POST", request.form()
-        readings = [(request.query, form)]
-        if writes or request.has_form:  # Trac reads the form of a POST and the query of anything else
-            readings.append((form,) if writes else (request.query,))  # type: ignore[arg-type]
+        writes, form = request.method == "POST", request.form() if has_form else NO_FIELDS
+        readings: list[tuple[Fields, ...]] = [(request.query, form)]
+        if writes or has_form:  # Trac reads the form of a POST and the query of anything else
+            readings.append((form,) if writes else (request.query,))
         pages = [Page(self._project, rest, writes, *fields) for fields in readings]
-        needs = list(dict.fromkeys(need for page in pages for need in _HANDLERS[first](page)))
+        needs = [need for page in pages for need in _HANDLERS[first](page)]
+        needs = list(dict.fromkeys(needs)) if len(needs) > 1 else needs
         return Plan(needs, needs[0].resource if needs else None)

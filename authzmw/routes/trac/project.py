@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from authzmw.errors import BadRequest, quoted
 from authzmw.resource import Resource
-from authzmw.routes.request import Fields
+from authzmw.routes.request import NO_FIELDS, Fields
 
 
 def _unknown(*_: object) -> None:
@@ -36,7 +36,8 @@ class Page:
     """One reading of a request: the path after the first segment, and the fields."""
 
     def __init__(self, project: Project, rest: str, writes: bool, *sources: Fields) -> None:
-        self.project, self.rest, self.writes, self._sources = project, rest, writes, sources
+        self.project, self.rest, self.writes = project, rest, writes
+        self._sources = [fields for fields in sources if fields is not NO_FIELDS]
 
     def __contains__(self, name: str) -> bool:
         return any(name in fields for fields in self._sources)
@@ -46,6 +47,8 @@ class Page:
 
     def get(self, name: str, from_path: str = "") -> str:
         """Trac lets the path win over a field, and other apps the field. So they must agree."""
+        if not self._sources:
+            return from_path
         values = {value for fields in self._sources if (value := fields.get(name)) is not None}
         if len(values | {from_path} if from_path else values) > 1:
             raise BadRequest(f"the field {quoted(name)} is given twice or contradicts the path")

@@ -1,0 +1,79 @@
+"""`svn export` and `svn log -v` of 2,000 files through real Apache."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+from benchmarks import workload
+from benchmarks.measure import Row, in_turn, seconds
+from tests.support.apache import access_block, apache, create_repository, give_to_apache, install_wheel, svn
+from tests.support.common import htpasswd
+
+USER = "user1"
+IDLE_HOOKS = """
+def check_password(environ, user, password): return True
+def groups_for_user(environ, user): return ["authzmw-permitted"]
+"""
+
+
+def export(home: Path) -> Iterator[Row]:
+    files = {f"trunk/d{n // 50}/f{n}.c": f"file {n}\n" for n in range(2000)}
+    create_repository(home / "repos/calc", {**files, "trunk/secret/key": "key\n"})
+    give_to_apache(home / "repos")
+    # A small file: mod_authz_svn's time for a large one would be mostly its parsing.
+    (home / "access").write_text(workload.svn_file(100) + "\n[calc:/trunk/secret]\n* =\n")
+    (home / "idle.wsgi").write_text(IDLE_HOOKS)
+    venv = install_wheel(home)
+    for mpm, (scheme, flag) in product(("prefork", "event"), (("bcrypt", "-B"), ("apr1", "-m"))):
+        guards = _guards(home, venv, htpasswd(home / scheme, USER, flag=flag))
+        own = f"<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
+        with ExitStack() as stack:
+            urls = [
+                stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
+                for guard in guards.values()
+            ]
+            exports = [
+                partial(_export, home, url, 2000 + (name == "idle")) for name, url in zip(guards, urls, strict=True)
+            ]
+            in_turn(exports[0], exports[1], rounds=8)  # starts Python in Apache's children
+            ours, idle, theirs, short = in_turn(*exports, rounds=7 if scheme == "bcrypt" else 21)
+            logs = in_turn(*(partial(_log, home, url) for url in urls), rounds=3)
+        slow = scheme == "bcrypt"
+        yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn", theirs, 10 if slow else 1)
+        yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn, short_circuit", short, 5 if slow else None)
+        yield Row(f"svn export, {scheme}, {mpm}", ours, "hooks that do nothing", idle, None if slow else 1 / 1.3)
+        yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn", logs[2])
+        yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn, short_circuit", logs[3])
+
+
+def _guards(home: Path, venv: Path, passwords: Path) -> dict[str, str]:
+    site = home / "site.ini"
+    site.write_text(f"[svn]\nauthz_file = access\n[authzmw]\npassword_file = {passwords}\n[route /svn]\npreset = svn\n")
+    ours = access_block(venv, site, "/svn")
+    login = f"AuthType Basic\nAuthName svn\nAuthUserFile {passwords}\nRequire valid-user"
+    theirs = f"<Location /svn>\n{login}\nAuthzSVNAccessFile {home}/access\n{{}}\n</Location>"
+    return {
+        "ours": ours,
+        "idle": ours.replace("hook.wsgi", "idle.wsgi"),
+        "theirs": theirs.format(""),
+        "short": theirs.format("SVNPathAuthz short_circuit"),
+    }
+
+
+def _export(home: Path, url: str, expected_files: int) -> float:
+    spent = seconds(lambda: svn(USER, "export", "-q", f"{url}/svn/calc/trunk", "out", cwd=home))
+    assert sum(path.is_file() for path in (home / "out").rglob("*")) == expected_files
+    shutil.rmtree(home / "out")
+    return spent
+
+
+def _log(home: Path, url: str) -> float:
+    output = []
+    spent = seconds(lambda: output.append(svn(USER, "log", "-v", f"{url}/svn/calc", cwd=home).stdout))
+    assert "f1999.c" in output[0]
+    return spent
