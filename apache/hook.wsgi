@@ -5,7 +5,7 @@ import os
 
 from authzmw.modwsgi import Hooks
 
-hooks = Hooks(os.path.join(os.path.dirname(__file__), "site.ini"))
+hooks = Hooks(os.path.join(os.path.dirname(__file__), "site.ini"), retry=True)
 check_password = hooks.check_password
 get_realm_hash = hooks.get_realm_hash
 groups_for_user = hooks.groups_for_user

@@ -82,7 +82,7 @@ def _request(
         return Explanation(False, (), line, "a login is required")
     decisions = []
     for need in needs:
-        tried = [chain.explain(visit, action, need.resource, need.scope) for action in (need.action, *need.instead)]
+        tried = [chain.explain(visit, *option[:3]) for option in (need, *need.instead)]
         decisions.append(next(filter(None, tried), tried[0]))
     note = None if needs else "the route is public" if plan.public else "the request needs no right"
     return Explanation(all(decisions), tuple(decisions), line, note)

@@ -7,17 +7,15 @@ from pathlib import Path
 
 import click
 
-from authzmw.cli.output import file_argument, finish_with, json_option, load, say, without_warnings
+from authzmw.cli.output import PATH, TEXT, file_argument, finish_with, json_option, load, say, without_warnings
 from authzmw.errors import FileError
 from authzmw.modwsgi.generate import SCRIPT_MARK, hook_script, location_block
-
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command("apache-config")
 @file_argument
-@click.option("--location", required=True, help="The URL path to guard, such as /svn.")
-@click.option("--script", type=_PATH, required=True, help="Where to write the hook script.")
+@click.option("--location", type=TEXT, required=True, help="The URL path to guard, such as /svn.")
+@click.option("--script", type=PATH, required=True, help="Where to write the hook script.")
 @click.option("--anonymous", is_flag=True, help="Let visitors in without a login where the rules allow them.")
 @click.option("--digest", is_flag=True, help="Log in by Digest rather than Basic.")
 @click.option("--force", is_flag=True, help="Replace a script that this command did not write.")
@@ -51,8 +49,8 @@ def apache_config(file: Path, location: str, script: Path, anonymous: bool, dige
 
 
 @click.command()
-@click.argument("config", type=_PATH)
-@click.argument("file", type=_PATH, required=False)
+@click.argument("config", type=PATH)
+@click.argument("file", type=PATH, required=False)
 @click.option("--user", help="The user that Apache runs as, if its configuration does not say.")
 @json_option
 def doctor(config: Path, file: Path | None, user: str | None, as_json: bool) -> None:

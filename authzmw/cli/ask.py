@@ -11,7 +11,7 @@ import click
 
 from authzmw.audit import explain as explaining
 from authzmw.authorizer import Authorizer
-from authzmw.cli.output import ERROR, FOUND, OK, file_argument, json_option, load, say, say_json, short
+from authzmw.cli.output import ERROR, FOUND, OK, TEXT, file_argument, json_option, load, say, say_json, short
 from authzmw.core.decision import Decision
 from authzmw.errors import AuthzError, InvalidValue
 
@@ -22,9 +22,9 @@ def _question(command: Callable[..., None]) -> click.Command:
     for decorate in reversed(
         [
             file_argument,
-            click.argument("user"),
-            click.argument("action"),
-            click.argument("resource", default=""),
+            click.argument("user", type=TEXT),
+            click.argument("action", type=TEXT),
+            click.argument("resource", type=TEXT, default=""),
             click.option("-R", "--recursive", is_flag=True, help="Demand the right on everything below, too."),
             click.option("-H", "--header", "headers", multiple=True, help="A request's header, as 'Name: value'."),
             click.option("--middleware", is_flag=True, help="Judge a request as the middleware does, not as Apache."),
@@ -85,8 +85,8 @@ def explain(as_json: bool, **question: Any) -> None:
 
 @click.command()
 @file_argument
-@click.argument("action")
-@click.argument("resource", default="")
+@click.argument("action", type=TEXT)
+@click.argument("resource", type=TEXT, default="")
 @json_option
 def who(file: Path, action: str, resource: str, as_json: bool) -> None:
     """List who may do ACTION on RESOURCE."""

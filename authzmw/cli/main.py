@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import sys
 from typing import Any
@@ -17,7 +18,9 @@ class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
+                # An ASCII locale is an unset one, as in a commit hook, rather than a wish for escapes.
+                encoding = "utf-8" if codecs.lookup(stream.encoding).name == "ascii" else None
+                stream.reconfigure(encoding=encoding, errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except BrokenPipeError:

@@ -23,7 +23,16 @@ if TYPE_CHECKING:
 
 OK, FOUND, ERROR = 0, 1, 2
 
-file_argument = click.argument("file", type=click.Path(path_type=Path, readable=False))
+
+def text(value: str) -> str:
+    """A name from the command line. In an ASCII locale its UTF-8 arrives undecoded, and would match no rule."""
+    return value.encode("utf-8", "surrogateescape").decode("utf-8")
+
+
+TEXT = click.types.convert_type(text)
+PATH = click.Path(path_type=Path, readable=False)
+
+file_argument = click.argument("file", type=PATH)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
@@ -49,7 +58,7 @@ def say(*parts: str | tuple[str, str], err: bool = False) -> None:
 
         _console(err).print(Text.assemble(*pieces), soft_wrap=True)
     else:
-        click.echo("".join(text for text, _ in pieces), err=err)
+        click.echo("".join(piece for piece, _ in pieces), err=err)
 
 
 @cache

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from authzmw.cli.output import file_argument, json_option, load, say, say_json
+from authzmw.cli.output import TEXT, file_argument, json_option, load, say, say_json
 from authzmw.errors import FileError
 from authzmw.files.text import read_bytes, read_limited
 from authzmw.store import Permissions
@@ -27,7 +27,7 @@ def permission(context: click.Context, file: Path) -> None:
 
 
 @permission.command("list")
-@click.argument("user", required=False)
+@click.argument("user", type=TEXT, required=False)
 @json_option
 @click.pass_obj
 def list_(store: Permissions, user: str | None, as_json: bool) -> None:
@@ -48,8 +48,8 @@ def list_(store: Permissions, user: str | None, as_json: bool) -> None:
 
 
 @permission.command()
-@click.argument("user")
-@click.argument("actions", nargs=-1, required=True)
+@click.argument("user", type=TEXT)
+@click.argument("actions", type=TEXT, nargs=-1, required=True)
 @click.pass_obj
 def add(store: Permissions, user: str, actions: tuple[str, ...]) -> None:
     """Grant ACTIONS to USER. A name that is not in capitals is a group to join."""
@@ -61,8 +61,8 @@ def add(store: Permissions, user: str, actions: tuple[str, ...]) -> None:
 
 
 @permission.command()
-@click.argument("user")
-@click.argument("actions", nargs=-1, required=True)
+@click.argument("user", type=TEXT)
+@click.argument("actions", type=TEXT, nargs=-1, required=True)
 @click.pass_obj
 def remove(store: Permissions, user: str, actions: tuple[str, ...]) -> None:
     """Revoke ACTIONS from USER. Either may be '*'."""

@@ -17,6 +17,7 @@ from authzmw.audit.lint import lint_site
 from authzmw.cli.output import (
     FOUND,
     OK,
+    PATH,
     file_argument,
     finish_with,
     json_option,
@@ -31,12 +32,10 @@ from authzmw.files.text import read_bytes
 from authzmw.passwords import PasswordFile
 from authzmw.site.site import Site
 
-_PATH = click.Path(path_type=Path, readable=False)
-
 
 @click.command()
 @file_argument
-@click.option("--password-file", type=_PATH, help="The htpasswd file to hold users against.")
+@click.option("--password-file", type=PATH, help="The htpasswd file to hold users against.")
 @click.option("--ignore", multiple=True, metavar="CODE", help="Leave out one kind of finding.")
 @json_option
 def lint(file: Path, password_file: Path | None, ignore: tuple[str, ...], as_json: bool) -> None:
@@ -53,8 +52,8 @@ def lint(file: Path, password_file: Path | None, ignore: tuple[str, ...], as_jso
 
 
 @click.command()
-@click.argument("old", type=_PATH)
-@click.argument("new", type=_PATH)
+@click.argument("old", type=PATH)
+@click.argument("new", type=PATH)
 @click.option("--fail-on-gain", is_flag=True, help="Exit 1 only if someone gains a right, or might.")
 @json_option
 def diff(old: Path, new: Path, fail_on_gain: bool, as_json: bool) -> None:
@@ -82,8 +81,8 @@ def _version(path: Path, copy: Path) -> Site:
 
 
 @click.command()
-@click.argument("cases", type=_PATH)
-@click.option("--file", type=_PATH, help="The rules to test, in place of the table's 'file =' line.")
+@click.argument("cases", type=PATH)
+@click.option("--file", type=PATH, help="The rules to test, in place of the table's 'file =' line.")
 @click.option("--fail-on-unreached", is_flag=True, help="Also exit 1 if no case reaches some rule.")
 @json_option
 def test(cases: Path, file: Path | None, fail_on_unreached: bool, as_json: bool) -> None:
@@ -118,7 +117,7 @@ def test(cases: Path, file: Path | None, fail_on_unreached: bool, as_json: bool)
 @click.option(
     "--format", "kind", type=click.Choice(["csv", "html", "json"]), help="By default, as OUTPUT ends, or csv."
 )
-@click.option("-o", "--output", type=_PATH, help="Write here rather than to standard output.")
+@click.option("-o", "--output", type=PATH, help="Write here rather than to standard output.")
 @json_option
 def report(file: Path, kind: str | None, output: Path | None, as_json: bool) -> None:
     """Export who may do what, for an access review."""

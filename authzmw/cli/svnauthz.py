@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 import click
 
 from authzmw.audit.views import svn_files
-from authzmw.cli.output import load, say, without_warnings
+from authzmw.cli.output import TEXT, load, say, without_warnings
 from authzmw.config.detect import detect
 from authzmw.errors import FileError, InvalidValue, Notice, UnreadableFile
 from authzmw.files.text import read_bytes
@@ -33,9 +33,9 @@ _groups = click.option("--groups-file", help="Take the groups from this file.")
 @_targets
 @_transaction
 @_groups
-@click.option("--username", help="Left out, the user is anonymous.")
-@click.option("--path", help="Left out, the answer is the most that the user has anywhere.")
-@click.option("--repository", help="The repository's name in the file.")
+@click.option("--username", type=TEXT, help="Left out, the user is anonymous.")
+@click.option("--path", type=TEXT, help="Left out, the answer is the most that the user has anywhere.")
+@click.option("--repository", type=TEXT, help="The repository's name in the file.")
 @click.option("--is", "expected", type=click.Choice(RIGHTS), help="Print nothing; exit 3 if the access is another.")
 @click.option("-R", "--recursive", is_flag=True, help="The access that holds for everything below PATH too.")
 def accessof(

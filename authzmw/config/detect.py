@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Literal
 
 from authzmw.files.text import decode
+from authzmw.resource import KNOWN_REALMS
 
 Kind = Literal["site", "svn", "policy"]
 
@@ -14,7 +15,7 @@ _SITE = re.compile(r"^[ \t]*\[(?:trac|authz_policy|svn|authzmw|inherit|route [^\
 _EVIDENCE = re.compile(
     r"^[ \t]*(?:"
     r"(?P<svn>\[(?:aliases\]|/|:glob:|[^\]:\n]*:/))"
-    r"|(?P<policy>\[(?:\*|[^\]:\n]*:))"
+    rf"|(?P<policy>\[(?:\*|(?:{'|'.join(KNOWN_REALMS)}):|\w+:[^\]\n*@]*[*@]))"
     r"|[^#;\[\s][^=:\n]*[=:][ \t]*(?:(?P<rights>rw?[ \t]*$)|(?P<actions>!?[A-Z]+_[A-Z])))",
     re.M,
 )

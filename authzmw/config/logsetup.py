@@ -9,6 +9,7 @@ from pathlib import Path
 
 from authzmw.config.settings import Settings
 from authzmw.core.logs import Logs
+from authzmw.files.text import native
 
 _LEVELS = ("info", "debug", "all", "warning", "warn", "error", "critical")
 _FORMAT = "%(asctime)s authzmw %(levelname)s: %(message)s"
@@ -34,7 +35,7 @@ def _main(settings: Settings) -> logging.Logger:
     logger.parent = logging.getLogger("authzmw")
     name = get("logging", "log_file")
     base = settings.trac_environment / "log" if settings.trac_environment else name.file.parent
-    target = str(base / (name.text or "trac.log")) if kind == "file" else kind
+    target = str(base / native(name.text or "trac.log")) if kind == "file" else kind
     try:
         if kind != "none":
             logger.addHandler(_handler(target, _FORMAT))

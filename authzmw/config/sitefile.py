@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from authzmw.errors import FileError, quoted, suggestion
 from authzmw.files.ini import read_ini, split_list
-from authzmw.files.text import decode, read_bytes
+from authzmw.files.text import decode, native, read_bytes
 
 _TRUE = ("true", "yes", "on", "1", "enabled")
 _FALSE = ("false", "no", "off", "0", "disabled", "")
@@ -46,7 +46,7 @@ class Value(NamedTuple):
         return frozenset(item.lower() for item in self.items())
 
     def path(self) -> Path | None:
-        return self.file.parent / self.text if self.text else None
+        return self.file.parent / native(self.text) if self.text else None
 
 
 class SiteFile:
@@ -83,7 +83,7 @@ class SiteFile:
             self.sections[name] = own | self.sections.get(name, {})
             parents = own.get("file", parents) if name == "inherit" else parents
         for name in parents.items():
-            parent = (path.parent / name).resolve()
+            parent = (path.parent / native(name)).resolve()
             if parent in children:
                 raise parents.error(f"{quoted(name)} inherits from itself", "Remove the loop.")
             self._read(parent, read_bytes(parent), (*children, parent))

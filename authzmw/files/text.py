@@ -37,9 +37,19 @@ class Text(NamedTuple):
     mark: bytes
 
 
+def native(path: StrPath) -> str:
+    """A path that this process can open. Debian starts Apache in an ASCII locale, where file names are still UTF-8."""
+    name = os.fspath(path)
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode("utf-8", "surrogateescape"))
+    return name
+
+
 def read_bytes(path: StrPath) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(native(path), "rb") as file:
             return read_limited(file, os.fspath(path))
     except OSError as error:
         raise unreadable(os.fspath(path), error) from None

@@ -12,7 +12,7 @@ from typing import Generic, Protocol, TypeVar
 
 from authzmw.errors import FileError, Unavailable, UnreadableFile, printable
 from authzmw.files.capture import QUIET, Capture, signature
-from authzmw.files.text import StrPath
+from authzmw.files.text import StrPath, native
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -55,7 +55,7 @@ class Watched(Generic[T]):
         keep: bool = False,
         log: logging.Logger | None = None,
     ) -> None:
-        self.paths = [os.path.abspath(path) for path in paths]
+        self.paths = [os.path.abspath(native(path)) for path in paths]
         self.keep = keep
         self.log = log or logging.getLogger("authzmw")
         self._build = build
@@ -164,7 +164,7 @@ class Watched(Generic[T]):
             self.log.error("%s %s until it is mended.", problem, effect)
         self._problem = problem
         # A fault in the text needs an edit. Any other, such as in a file that this one names, may pass.
-        lasting = type(error) is FileError and error.file in self.paths
+        lasting = type(error) is FileError and os.path.abspath(native(error.file)) in self.paths
         self._fresh = self._fresh and not lasting
         self._retry_at = float("inf") if lasting else monotonic() + _RETRY
         if not self.keep:

@@ -28,7 +28,7 @@ sys.path[:] = [entry for entry in sys.path if entry not in before] + before
 
 from authzmw.modwsgi import Hooks
 
-hooks = Hooks({config!a})
+hooks = Hooks({config!a}, retry=True)
 check_password = hooks.check_password
 get_realm_hash = hooks.get_realm_hash
 groups_for_user = hooks.groups_for_user

@@ -13,5 +13,5 @@ def for_apache(groups: Iterable[str]) -> list[str]:
     return [
         name if name.isascii() else name.encode(errors="replace").decode("latin-1")
         for name in sorted(groups)
-        if name.lower() != PERMITTED and name.isprintable()
+        if name.lower() != PERMITTED and "\0" not in name
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 from authzmw.authorizer import Authorizer, live_site
 from authzmw.core.perm import Perm, Visit
@@ -13,20 +14,31 @@ from authzmw.modwsgi.shortcut import Shortcut
 from authzmw.routes.request import Environ, Request
 from authzmw.routes.route import Route
 from authzmw.site.gate import REPORT_ONLY_WARNING, admit
-from authzmw.site.site import Site
+from authzmw.site.site import LiveSite, Site
+from authzmw.site.starting import Starting
 
 
 class Hooks:
-    """`config` is a site's file, a bare access file, or an `Authorizer`. `routes` replace the file's."""
+    """`config` is a site's file, a bare access file, or an `Authorizer`. `routes` replace the file's.
 
-    def __init__(self, config: Authorizer | StrPath, routes: Iterable[Route] | None = None) -> None:
-        self._site = live_site(config)
-        self._site.serve()
-        site = self._site.get()
+    A broken file raises `FileError`. With `retry`, it is logged instead, and all is denied until it is mended.
+    """
+
+    def __init__(
+        self, config: Authorizer | StrPath, routes: Iterable[Route] | None = None, *, retry: bool = False
+    ) -> None:
+        start = partial(self._start, config, None if routes is None else list(routes))
+        self._site = Starting(start) if retry else start()
+
+    def _start(self, config: Authorizer | StrPath, routes: list[Route] | None) -> LiveSite:
+        live = live_site(config)
+        live.serve()
+        site = live.get()
         self._router = None if routes is None else site.router_for(routes)
         self._renew_shortcut(site)
         if site.settings.report_only:
             site.chain.logs.main.warning(REPORT_ONLY_WARNING)
+        return live
 
     def check_password(self, environ: Environ, user: str, password: str) -> bool | None:
         """None for an unknown user, whom Apache passes to the next `AuthBasicProvider`."""

@@ -53,7 +53,13 @@ class Shortcut:
                 break
         else:
             return None
-        if "/." in path or "//" in path or len(path) > MAX_PATH or not (path.isascii() and path.isprintable()):
+        if (
+            "/." in path
+            or "//" in path
+            or ":" in path
+            or len(path) > MAX_PATH
+            or not (path.isascii() and path.isprintable())
+        ):
             return None
         # NAME/!svn/rvr/REVISION/PATH, or under SVNPath the same without NAME
         parts = (self._mounts[start] + path[len(start) :]).split("/", 4)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 from authzmw.core.decision import Scope
 from authzmw.errors import AuthzError
@@ -20,7 +20,11 @@ class Need(NamedTuple):
     action: str
     resource: Resource | None = None
     scope: Scope = "self"
-    instead: tuple[str, ...] = ()
+    instead: tuple[Any, ...] = ()  # further Needs
+
+
+def any_of(actions: Sequence[str], resource: Resource | None = None) -> Need:
+    return Need(actions[0], resource, instead=tuple(Need(action, resource) for action in actions[1:]))
 
 
 class Plan(NamedTuple):

@@ -11,7 +11,7 @@ from authzmw.config.detect import Kind, detect
 from authzmw.config.settings import Settings
 from authzmw.config.sitefile import SiteFile
 from authzmw.core.protocols import Policy
-from authzmw.files.text import StrPath
+from authzmw.files.text import StrPath, native
 from authzmw.files.watched import Fixed, Source, Watched
 from authzmw.passwords import DigestFile, PasswordFile
 from authzmw.routes.route import Route
@@ -64,7 +64,7 @@ class LiveSite:
         self._source: Source[Site]
         if not isinstance(origin, str | os.PathLike):
             self._source = Fixed(Site(Settings(SiteFile(Path("<code>").absolute())), extras, origin))
-        elif (kind := _kind_of(path := Path(os.path.abspath(origin)))) != "site":
+        elif (kind := _kind_of(path := Path(os.path.abspath(native(origin))))) != "site":
             self._source = Fixed(Site(Settings(SiteFile(path), kind), extras))
         else:
             self._watched: Watched[Site] | None = None

@@ -8,6 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from authzmw.errors import InvalidValue
+from authzmw.files.text import native
 
 _SQLITE_WAIT = 30
 _POSTGRESQL_WAIT = 3
@@ -17,7 +18,7 @@ def sqlite_path(database: str, base: Path) -> Path | None:
     """Trac writes `sqlite:db/trac.db` and `sqlite:/srv/trac.db`. Further leading slashes change nothing."""
     if not database.startswith("sqlite:"):
         return None
-    path = database.removeprefix("sqlite:").partition("?")[0]
+    path = native(database.removeprefix("sqlite:").partition("?")[0])
     if not path.strip("/") or ":memory:" in path:
         raise InvalidValue("an SQLite store needs a file, as in sqlite:permissions.db")
     return base / ("/" + path.lstrip("/") if path.startswith("/") else path)

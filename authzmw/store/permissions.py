@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import threading
 from collections.abc import Iterable
 from time import monotonic
@@ -12,6 +13,7 @@ from authzmw.core.protocols import PermissionStore, Row
 from authzmw.errors import InvalidValue, Unavailable, printable, quoted
 from authzmw.store.grants import Grants
 
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _POLL = 0.5
 _STALE = 1.0
 _PATIENCE = 3.0
@@ -72,7 +74,7 @@ class Permissions:
 
     def validate(self, subject: str, name: str) -> None:
         for text in (subject, name):
-            if not text or text == "*" or text != text.strip() or not text.isprintable() or len(text) > 255:
+            if not text or text == "*" or text != text.strip() or _CONTROL.search(text) or len(text) > 255:
                 raise InvalidValue(printable(f"{quoted(text)} is not a usable name"))
         if subject.isupper():
             raise InvalidValue(f"{quoted(subject)} is all upper case, which is reserved for actions")

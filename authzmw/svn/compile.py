@@ -87,6 +87,10 @@ class _Compiler:
                 members.append("=" + self._alias(name, self.groups_file, group.line))
             elif name:
                 members.append("=" + name)
+                if "#" in name or "=" in name or name[0] == '"' or name[-1] == '"':
+                    cause = f"Subversion reads {quoted(name)} as one user's name"
+                    cure = "Use no quotes, and start comments and definitions in the first column."
+                    self.notices.append(Notice(self.groups_file, group.line, "odd-name", cause, cure))
         return members
 
     def _entry(self, option: Option) -> Entry:

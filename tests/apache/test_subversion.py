@@ -119,8 +119,8 @@ def test_browse_parents_lets_a_user_check_out_the_root(serve, write, tmp_path):
 
 
 def test_both_doors_fold_names_alike(serve, write, tmp_path):
-    write("access", "[/trunk] | harry = r | zoë = r")
-    with serve("username_case = lower | strip_domain = true | [svn] | authz_file = access") as server:
+    write("accès", "[/trunk] | harry = r | zoë = r")
+    with serve("username_case = lower | strip_domain = true | [svn] | authz_file = accès") as server:
         middleware = AuthzMiddleware(hello, tmp_path / "site.ini")
         for user, allowed in (("CORP\\Harry", True), ("zoë", True), ("sally", False)):
             assert (svn(user, "cat", f"{server}/svn/calc/trunk/a.c", cwd=tmp_path).returncode == 0) == allowed
@@ -137,11 +137,13 @@ def test_the_root_cannot_be_copied_round_a_hidden_path(serve, write, tmp_path):
         assert run("svnlook", "youngest", tmp_path / "repos/calc").stdout == "1\n"
 
 
-def test_a_broken_hook_script_leaves_anonymous_out(serve, write, tmp_path):
+def test_a_child_that_starts_on_a_broken_file_denies_says_so_once_and_recovers(serve, write, tmp_path):
     write("access", "[/] | * = r")
     with serve("[svn] | authz_file = access", "--anonymous") as server:
         write("access", "[/] | * = nonsense")
-        assert requests.get(f"{server}/svn/calc/trunk/a.c").status_code == 401
+        with requests.Session() as connection:
+            assert {connection.get(f"{server}/svn/calc/trunk/a.c").status_code for _ in range(5)} == {401}
+        assert (home_of(tmp_path, server) / "error.log").read_text().count("access:2: ") == 1
         write("access", "[/] | * = r")
         a_second_passes()
         assert requests.get(f"{server}/svn/calc/trunk/a.c").text == "one\n"

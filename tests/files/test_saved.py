@@ -1,8 +1,11 @@
 """Files as people save them: the clean file's answers, or a message with file, line, cause and cure."""
 
+import sys
+
 import pytest
 
 from authzmw import Authorizer, FileError
+from tests.support.common import run
 
 CLEAN = {
     "svn": "# règles [2]\n[groups]\nteam = zoë, bob\n[/]\n* = r\n[/déjà]\n@team = r\n* =\n",
@@ -65,7 +68,14 @@ def test_validate_warns(write, cli, data, words):
 
 
 @pytest.mark.parametrize(
-    "text", ["[calc:trunk] | * = r", "[/] | * = WIKI_VIEW", "[svn] | * = r | [/] | * = r", "[trunk] | a = rw"]
+    "text",
+    [
+        "[calc:trunk] | * = r",
+        "[calc:trunk] | * =",
+        "[/] | * = WIKI_VIEW",
+        "[svn] | * = r | [/] | * = r",
+        "[trunk] | a = rw",
+    ],
 )
 def test_a_slip_does_not_change_the_format(write, text):
     with pytest.raises(FileError, match=r"access:[12]: "):
@@ -76,3 +86,9 @@ def test_a_slip_does_not_change_the_format(write, text):
 def test_an_unreadable_file_stops_the_start(tmp_path, name):
     with pytest.raises(FileError, match="cannot be read"):
         Authorizer.from_file(tmp_path / name)
+
+
+def test_names_on_the_command_line_survive_an_ascii_locale(write):
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "authzmw", "who", write("règles", CLEAN["svn"]), "FILE_VIEW", "source:déjà"]
+    assert run(*command, env=locale, encoding="utf-8").stdout == "bob, zoë\n"

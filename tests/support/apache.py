@@ -54,9 +54,9 @@ def apache(directory, config, mpm="event", modules=()):
     head = f"ServerName 127.0.0.1\nListen 127.0.0.1:{port}\nPidFile {home}/pid\nErrorLog {home}/error.log"
     tail = f"DefaultRuntimeDir {home}\nDocumentRoot {home}\nStartServers {1 if mpm == 'event' else 8}\nMaxKeepAliveRequests 0"
     (home / "httpd.conf").write_text("\n".join([*loads, head, tail, account, pool, config, ""]))
-    # In a session of its own, since Apache signals its whole process group when it stops.
+    # In the locale that Debian gives it. In a session of its own, since Apache signals its whole process group when it stops.
     command = ["/usr/sbin/apache2", "-d", home, "-f", home / "httpd.conf", "-DFOREGROUND"]
-    server = subprocess.Popen(command, env=UTF8, start_new_session=True)
+    server = subprocess.Popen(command, env={"LANG": "C", "PATH": "/usr/bin:/bin"}, start_new_session=True)
 
     def listening():
         assert server.poll() is None, "Apache did not start"

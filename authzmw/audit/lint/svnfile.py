@@ -29,9 +29,6 @@ def lint_svn(view: SvnView) -> Iterator[Notice]:
         if name == "anonymous":
             cause = "'anonymous' names an account here, and authzmw treats that account as not logged in"
             yield Notice(file, line, "never-applies", cause, "Write $anonymous, or rename the account.")
-        elif "#" in name or ("=" in name and name not in {alias.value for alias in rules.aliases.values()}):
-            cause = f"{quoted(name)} is read as one user's name"
-            yield Notice(file, line, "odd-name", cause, "Start comments and definitions in the first column.")
 
 
 def users_in(rules: Rules) -> Iterator[Mention]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from authzmw.errors import BadRequest
 from authzmw.resource import Resource
 from authzmw.routes.paths import plain_path
-from authzmw.routes.plan import Need, Refused
+from authzmw.routes.plan import Need, Refused, any_of
 from authzmw.routes.template import plain_number
 from authzmw.routes.trac.project import Page
 
@@ -50,9 +50,9 @@ def _ticket_change(page: Page, own: Resource) -> Iterator[Need]:
     if page.filled("comment"):
         yield Need("TICKET_APPEND", own)
     if by_workflow := page.project.workflow.get(page.get("action")):
-        yield Need(by_workflow[0], own, instead=by_workflow[1:])
+        yield any_of(by_workflow, own)
     else:
-        yield Need("TICKET_CHGPROP", own, instead=("TICKET_APPEND", "TICKET_EDIT_DESCRIPTION"))
+        yield any_of(("TICKET_CHGPROP", "TICKET_APPEND", "TICKET_EDIT_DESCRIPTION"), own)
 
 
 def new_ticket(page: Page) -> Iterator[Need]:

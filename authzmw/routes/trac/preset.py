@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from authzmw.resource import Resource
 from authzmw.routes.paths import below, refuse_backslash
-from authzmw.routes.plan import PUBLIC, Need, Plan, Refused
+from authzmw.routes.plan import PUBLIC, Need, Plan, Refused, any_of
 from authzmw.routes.request import NO_FIELDS, Fields, Request
 from authzmw.routes.route import Route
 from authzmw.routes.trac import content, versioncontrol
@@ -35,7 +35,7 @@ _FIXED = {
     "roadmap": Need("ROADMAP_VIEW"),
     "search": Need("SEARCH_VIEW"),
     "timeline": Need("TIMELINE_VIEW", Resource("timeline")),
-    "admin": Need("TRAC_ADMIN", instead=_ADMINS),
+    "admin": any_of(_ADMINS),
 }
 _OPEN = frozenset({"about", "about_trac", "logout", "prefs"})
 # These check each thing they show, which only Trac itself is trusted to do.

@@ -56,7 +56,9 @@ def _node(page: Page, path: str, revision: str) -> Iterator[Need]:
     project, archive = page.project, page.get("format") == "zip"
     if path == "/" and project.is_trac and not archive:
         # The index of repositories shows for anyone who may browse one.
-        yield Need("BROWSER_VIEW")
+        names = sorted(set(project.declared_repositories().values()))
+        roots = [Need("BROWSER_VIEW", Resource("repository", name).child("source", "/")) for name in names]
+        yield Need("BROWSER_VIEW", instead=tuple(roots))
         return
     for repository, inner in _readings(project, path):
         source = _source(project, repository, inner, revision)
