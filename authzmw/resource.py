@@ -71,7 +71,7 @@ class Resource:
         """Read `realm:id@version/realm:id@version`. `*:*@*`, `*` and the empty string are no resource.
 
         A child starts after a version, or at one of `CHILD_REALMS`. A source path has no children,
-        so nothing in a file name can start one.
+        so nothing in a file name can start one, and a file may be called `*`.
         """
         if found := _USUAL(descriptor):
             # Already in its one spelling, so there is nothing to check or join.
@@ -95,7 +95,7 @@ class Resource:
         name, at, version = rest.rpartition("@")
         if not at or "/" in version:
             name, version = rest, ""
-        return cls(realm, name if colon and name != "*" else None, version, parent)
+        return cls(realm, name if colon and (name != "*" or realm == "source") else None, version, parent)
 
     def child(
         self, realm: str, id: str | int | None = None, version: str | int | None = None, *, obj: object = None

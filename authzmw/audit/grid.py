@@ -47,7 +47,7 @@ class Grid:
         self._cells: dict[tuple[frozenset[str], frozenset[str], bool], Cell] = {}
         self._by_realm: dict[str | None, frozenset[str]] = {}
         stored = site.store.get() if site.store else None
-        self.users = {"anonymous": 1, "(anyone else logged in)": 2} | {
+        self.users = {"anonymous": 1, "(other users)": 2} | {
             person.name: 1 << at
             for at, person in enumerate(people.members)
             if at > 1 and not (stored and person.name in stored.groups)

@@ -7,7 +7,6 @@ from itertools import islice
 from typing import Literal
 
 from authzmw.files.text import decode
-from authzmw.resource import KNOWN_REALMS
 
 Kind = Literal["site", "svn", "policy"]
 
@@ -15,8 +14,8 @@ _SITE = re.compile(r"^[ \t]*\[(?:trac|authz_policy|svn|authzmw|inherit|route [^\
 _EVIDENCE = re.compile(
     r"^[ \t]*(?:"
     r"(?P<svn>\[(?:aliases\]|/|:glob:|[^\]:\n]*:/))"
-    rf"|(?P<policy>\[(?:\*|(?:{'|'.join(KNOWN_REALMS)}):|\w+:[^\]\n*@]*[*@]))"
-    r"|[^#;\[\s][^=:\n]*[=:][ \t]*(?:(?P<rights>rw?[ \t]*$)|(?P<actions>!?[A-Z]+_[A-Z])))",
+    r"|(?P<policy>\[(?:\*|[^\]:\n]*:))"
+    r"|[^#;\[\s][^=:\n]*[=:][ \t]*(?:(?P<rights>rw?[ \t]*$)|(?P<actions>!?(?:[A-Z]+_[A-Z]|read|modify))))",
     re.M,
 )
 _ENOUGH = 2000

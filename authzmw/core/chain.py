@@ -89,7 +89,7 @@ class Chain:
         except Unavailable:
             raise
         except Exception as error:
-            self._report(error)
+            self.report(error)
             return False
 
     def explain(self, visit: Visit, action: str, resource: Resource | None, scope: Scope = "self") -> Decision:
@@ -100,7 +100,7 @@ class Chain:
         except Unavailable as error:
             problem = str(error)
         except Exception as error:
-            problem = self._report(error)
+            problem = self.report(error)
         action = resolve_verb(action, resource) if action in VERBS else action
         return Decision(allowed, visit.username, action, describe(resource), tuple(answers), scope, problem)
 
@@ -171,8 +171,8 @@ class Chain:
         self._dispatch[action, realm, scope] = found
         return found
 
-    def _report(self, error: Exception) -> str:
-        message = f"a policy failed, so the check is denied: {type(error).__name__}: {error}"
+    def report(self, error: Exception) -> str:
+        message = f"a policy or plugin failed, so the check is denied: {type(error).__name__}: {error}"
         self.logs.once(logging.ERROR, type(error).__name__, message, error)
         return message
 

@@ -100,14 +100,7 @@ def _routes(location: Location, site: Site, route: Route | None, is_svn: bool) -
         yield finding(own, "no-route", cause, f"Add [route {path}] to {site.settings.path}.")
         return
     dav = location.last("dav")
-    if (
-        not is_svn
-        or dav is None
-        or (
-            dav not in own.children
-            and not any(dav in s.children for s in location.sections if s.first.rstrip("/") == path.rstrip("/"))
-        )
-    ):
+    if not is_svn or dav is None or not location.declares(dav):
         return
     single = location.last("svnpath") is not None
     if route is None or route.preset != "svn" or route.path.rstrip("/") != path.rstrip("/"):

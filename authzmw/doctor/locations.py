@@ -25,6 +25,10 @@ class Location:
         """Without the server and the virtual host around them."""
         return [section for section in self.sections if section.name.startswith("location")]
 
+    def declares(self, directive: Directive) -> bool:
+        """Whether it stands in a section for this very path, rather than being inherited."""
+        return any(directive in section.children for section in self.own_sections() if _path(section) == self.path)
+
     def last(self, name: str) -> Directive | None:
         found = [child for section in self.sections for child in section.children if child.name == name]
         return found[-1] if found else None

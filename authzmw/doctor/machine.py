@@ -63,11 +63,9 @@ def read_script(path: Path) -> Script:
     config = next((call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)), None)
     texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
     directories = [Path(text) for text in texts if text.startswith("/") and text != config]
-    built_for = re.search(r"version_info\[:2\] != \((\d+), (\d+)\)|python(3)\.(\d+)/site-packages", text)
-    version = [int(number) for number in built_for.groups() if number] if built_for else None
-    return Script(
-        Path(config) if isinstance(config, str) else None, directories, (version and (version[0], version[1])) or None
-    )
+    built_for = re.search(r"INSTALLED_FOR = \(3, (\d+)\)|python3\.(\d+)/site-packages", text)
+    python = (3, int(built_for[1] or built_for[2])) if built_for else None
+    return Script(Path(config) if isinstance(config, str) else None, directories, python)
 
 
 def python_faults(script: Script, module: Path | None) -> Iterator[tuple[str, str]]:
@@ -76,7 +74,7 @@ def python_faults(script: Script, module: Path | None) -> Iterator[tuple[str, st
     embedded = (int(linked[1]), int(linked[2])) if linked else None
     if embedded is not None and (embedded < _OLDEST or script.python not in (None, embedded)):
         ours = "{}.{}".format(*script.python) if script.python else "3.10 or later"
-        cause = f"mod_wsgi runs Python {embedded[0]}.{embedded[1]}, and the script needs Python {ours}"
+        cause = f"mod_wsgi runs Python {embedded[0]}.{embedded[1]}, and authzmw is installed for {ours}"
         yield cause, "Install authzmw for mod_wsgi's Python, then run apache-config again."
     if script.directories and not any((directory / "authzmw").is_dir() for directory in script.directories):
         yield "authzmw is in none of the directories that the script adds to Python's path", "Run apache-config again."

@@ -17,8 +17,7 @@ _SCRIPT = """\
 import site
 import sys
 
-if sys.version_info[:2] != {version!a}:
-    raise RuntimeError("authzmw is installed for Python %d.%d, but mod_wsgi runs another" % {version!a})
+INSTALLED_FOR = {version!a}  # the version of Python; `authzmw doctor` compares it with mod_wsgi's
 
 # mod_wsgi embeds the system's Python. Put the environment that holds authzmw before its packages.
 before = list(sys.path)

@@ -69,6 +69,9 @@ class Hooks:
             return [PERMITTED if permitted else LOGGED_IN, *_real_groups(visit)]
         except Unavailable:
             return [LOGGED_IN]
+        except Exception as error:  # from a plugin that was asked for the user's groups
+            site.chain.report(error)
+            return [LOGGED_IN]
 
     def allow_access(self, environ: Environ, host: str | None) -> bool:
         """Whether the request may pass without a login. Never None: under `Satisfy Any` that admits everyone.

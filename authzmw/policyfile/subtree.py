@@ -15,29 +15,25 @@ _REALM_BEFORE = re.compile(rf"(?:^|[/*])(?:{'|'.join(KNOWN_REALMS)}|@\*/\*)\Z")
 
 def everywhere_below(rules: Rules, who: frozenset[str], covering: frozenset[str], top: Resource) -> Ruling:
     """Deny if any descendant could be denied, grant if all are granted, else abstain."""
-    undecided: Ruling | None = None
-    for section, entry, matches_all in _reaching(rules, who, top, top.version):
-        answer = entry.answer(covering)
-        if answer is False:
-            return False, section, entry
-        if answer is None:
-            undecided = undecided or (None, section, entry)
-        if matches_all:
-            return undecided or (True, section, entry)
-    return undecided or (None, None, None)
+    return _sum_up(_reaching(rules, who, top, top.version), covering, decisive=False)
 
 
 def somewhere_below(rules: Rules, who: frozenset[str], covering: frozenset[str], top: Resource) -> Ruling:
     """Grant if any descendant could be granted, deny if all are denied, else abstain."""
+    return _sum_up(_reaching(rules, who, top, None), covering, decisive=True)
+
+
+def _sum_up(reaching: Iterator[tuple[Section, Entry, bool]], covering: frozenset[str], decisive: bool) -> Ruling:
+    """One `decisive` answer settles it. The other needs a section for every descendant, and no abstention."""
     undecided: Ruling | None = None
-    for section, entry, matches_all in _reaching(rules, who, top, None):
+    for section, entry, matches_all in reaching:
         answer = entry.answer(covering)
-        if answer is True:
-            return True, section, entry
+        if answer is decisive:
+            return answer, section, entry
         if answer is None:
             undecided = undecided or (None, section, entry)
         if matches_all:
-            return undecided or (False, section, entry)
+            return undecided or (answer, section, entry)
     return undecided or (None, None, None)
 
 

@@ -7,7 +7,7 @@ import re
 from authzmw.errors import BadRequest
 from authzmw.resource import Resource
 from authzmw.routes.files import PLAIN_WRITES, READ, WRITE
-from authzmw.routes.paths import below
+from authzmw.routes.paths import below, refuse_backslash
 from authzmw.routes.plan import Need, Plan
 from authzmw.routes.request import NO_FIELDS, Request
 from authzmw.routes.route import Route
@@ -31,6 +31,8 @@ class Subversion:
         if rest is None:
             return None
         method = request.method
+        if request.read_form is not None:  # only mod_dav_svn is known to take it for an ordinary character
+            refuse_backslash(rest + request.environ.get("HTTP_DESTINATION", "").upper().replace("%5C", "\\"))
         if not rest and self.route.repository is None:
             if method not in _READS:
                 raise BadRequest("the list of repositories can only be read", 405)

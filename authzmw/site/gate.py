@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 
 from authzmw.core.perm import Visit
-from authzmw.errors import BadRequest, InvalidValue
+from authzmw.errors import BadRequest, FileError, InvalidValue, Unavailable
 from authzmw.resource import Resource, describe
 from authzmw.routes.plan import Need, Plan, Refused
 from authzmw.routes.request import Request
@@ -34,6 +34,8 @@ def admit(visit: Visit, router: Router, request: Request, anonymous: bool) -> Pl
                 return _overlooked(visit, f"{need.action} on {describe(need.resource)}")
     except InvalidValue as error:  # a version or realm taken from the URL
         raise BadRequest(str(error)) from None
+    except FileError as error:  # a repository that a route had to look into
+        raise Unavailable(chain.report(error)) from None
     except Refused as refusal:
         chain.ready()
         chain.logs.refusal(visit, str(refusal))

@@ -77,7 +77,7 @@ def test_files_that_apache_cannot_read(doctor, tmp_path, name):
 
 def test_a_python_that_mod_wsgi_cannot_use(doctor, tmp_path):
     script = tmp_path / "hook.wsgi"
-    script.write_text(script.read_text().replace("!= (3, ", "!= (3, 9"))
+    script.write_text(script.read_text().replace("FOR = (3, ", "FOR = (3, 9"))
     assert [code for code, _ in doctor()] == ["python"]
 
 

@@ -224,7 +224,8 @@ def test_no_spelling_of_a_url_reaches_a_secret(doors, start, tail, query, body, 
         path.startswith(("/wiki/", "/trac/wiki")) and names_secret(f) for f in (fields, parse_qsl(body))
     )
     assert not (statuses[0].startswith("200") and (in_url or in_query or (method == "POST" and in_body)))
-    assert not (by_apache and (in_url or in_query))
+    is_other_name = start.startswith("/svn/") and "\\" in unquote(tail)  # to mod_dav_svn
+    assert is_other_name or not (by_apache and (in_url or in_query))
 
 
 def names_secret(fields):

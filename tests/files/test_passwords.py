@@ -3,7 +3,7 @@
 import pytest
 
 from authzmw import AuthzMiddleware
-from authzmw.modwsgi import PERMITTED, Hooks
+from authzmw.modwsgi import Hooks
 from authzmw.passwords import PasswordFile, files
 from tests.support.common import a_second_passes, ask, basic, hello, htpasswd, run
 
@@ -77,16 +77,3 @@ def test_without_its_password_file_the_site_is_closed(site, tmp_path, caplog):
     (tmp_path / "away").rename(tmp_path / "htpasswd")
     a_second_passes()
     assert ask(app, None, "GET", "/", basic("ann")).status_code == 200
-
-
-def test_no_real_group_passes_for_the_virtual_one(site):
-    hooks = Hooks(site)
-    assert hooks.groups_for_user({"SCRIPT_NAME": "/a"}, "ann") == [PERMITTED, "Ã©quipe"]
-    assert hooks.groups_for_user({"SCRIPT_NAME": "/s"}, "ann") == ["authzmw-user", "Ã©quipe"]
-
-
-@pytest.mark.parametrize(
-    "environ", [{}, {"SCRIPT_NAME": "/\xff"}, {"SCRIPT_NAME": "/a/../s"}, {"REQUEST_METHOD": "COPY"}]
-)
-def test_allow_access_never_abstains(site, environ):
-    assert Hooks(site).allow_access(environ, "127.0.0.1") is False

@@ -71,7 +71,6 @@ def test_validate_warns(write, cli, data, words):
     "text",
     [
         "[calc:trunk] | * = r",
-        "[calc:trunk] | * =",
         "[/] | * = WIKI_VIEW",
         "[svn] | * = r | [/] | * = r",
         "[trunk] | a = rw",

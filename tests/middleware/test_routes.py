@@ -199,6 +199,8 @@ def test_routes_in_code_and_no_route(write):
         ("harry", "COPY", "/trunk", BRANCH, 403),
         ("harry", "COPY", "/trunk", f"{BRANCH}/%73ecret/x", 403),
         ("harry", "COPY", "/trunk", f"{BRANCH}/x/%2e%2e/secret", 400),
+        ("harry", "COPY", "/trunk", f"{BRANCH}/secret%5cx", 400),
+        ("harry", "GET", f"{BRANCH}/secret%5C", None, 400),
         ("harry", "COPY", "/trunk", "/../elsewhere", 400),
         ("harry", "COPY", "/trunk", None, 400),
     ],

@@ -33,6 +33,10 @@ def test_harry_and_sally(write, user, path, read, modify):
     assert authz.check(user, "SOURCE_MODIFY", resource) == modify
 
 
+def test_a_file_may_be_called_star(write):
+    assert not site(write, "[/] | * = r | [/*] | * =").check("ann", "FILE_VIEW", "source:*")
+
+
 @pytest.mark.parametrize("section", ["svn", "trac"])
 def test_module_name_is_the_default_repository(write, section):
     write("access", "[calc:/] | ann = r | [other:/] | bob = r")
