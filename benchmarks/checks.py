@@ -97,8 +97,8 @@ def middleware(home: Path) -> Iterator[Row]:
         sifter = AuthzMiddleware(hello, path, [route])
         permitted = [environ for environ in environs if _serve(sifter, dict(environ)) == b"hello"]
         apps = (AuthzMiddleware(hello, path, [route]), hello)
-        askers = [Asker(_serve, [(app, dict(environ)) for environ in permitted[: 5000 * ROUNDS]], 5000) for app in apps]
-        guarded, bare = in_turn(*askers)
+        askers = [Asker(_serve, [(app, dict(environ)) for environ in permitted[:25_000]], 1000) for app in apps]
+        guarded, bare = in_turn(*askers, rounds=25)
         assert set(askers[0].answers) == {b"hello"}
         yield Row(f"permitted request, {name}", guarded, "bare WebOb app", bare, 1 / 3)
 

@@ -8,7 +8,9 @@ from pathlib import Path
 import click
 
 from authzmw.cli.output import PATH, TEXT, file_argument, finish_with, json_option, load, say, without_warnings
+from authzmw.config.detect import detect
 from authzmw.errors import FileError
+from authzmw.files.text import read_bytes
 from authzmw.modwsgi.generate import SCRIPT_MARK, hook_script, location_block
 
 
@@ -60,6 +62,8 @@ def doctor(config: Path, file: Path | None, user: str | None, as_json: bool) -> 
     """
     from authzmw.doctor import examine
 
+    if file is not None and detect(read_bytes(config), str(config)) == "site":
+        config, file = file, config  # the other commands take the site's file first
     with without_warnings():
         findings = examine(config, file, user)
     finish_with(findings, as_json)

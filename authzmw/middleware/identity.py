@@ -19,9 +19,10 @@ class WrongCredentials(Exception):
 
 def from_server(environ: Environ, settings: Settings) -> str | None:
     """The name that something in front of us has verified."""
-    identity = environ.get("repoze.who.identity")
     name = environ.get("REMOTE_USER")
-    if not name and isinstance(identity, Mapping):
+    if type(name) is str and name and name.isascii() and not settings.user_header:
+        return name
+    if not name and isinstance(identity := environ.get("repoze.who.identity"), Mapping):
         name = identity.get("repoze.who.userid")
     if settings.user_header and settings.user_header in environ:
         if _is_trusted(environ.get("REMOTE_ADDR", ""), settings):

@@ -16,7 +16,10 @@ def decode_path(raw: str) -> str:
     """A path as WSGI hands it over, which is unquoted already and UTF-8 read as Latin-1."""
     if len(raw) > MAX_PATH:
         raise BadRequest(f"the path is longer than {MAX_PATH} bytes", 414)
-    if not raw.isascii():
+    if raw.isascii():
+        if raw[:1] == "/" and raw.isprintable() and "//" not in raw and "/." not in raw:
+            return raw
+    else:
         try:
             raw = raw.encode("latin-1").decode("utf-8")
         except UnicodeError:
@@ -25,7 +28,7 @@ def decode_path(raw: str) -> str:
 
 
 def plain_path(path: str) -> str:
-    if path[:1] != "/" or (("//" in path or "/." in path or not path.isprintable()) and _AMBIGUOUS(path)):
+    if path[:1] != "/" or _AMBIGUOUS(path):
         raise BadRequest("a path may hold no dot segment, doubled slash or control character")
     return path
 

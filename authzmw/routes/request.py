@@ -88,8 +88,9 @@ class Request:
             self._refuse_odd_charset()
             self.query = Fields.from_urlencoded(query)
             self._refuse_override(self.query.get("_method"))
-        for header in _OVERRIDES if may_override_method(environ) else ():
-            self._refuse_override(environ.get(header))
+        if may_override_method(environ):
+            for header in _OVERRIDES:
+                self._refuse_override(environ.get(header))
 
     @property
     def has_form(self) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Protocol
 
-from authzmw.errors import BadRequest
 from authzmw.routes.files import Files
 from authzmw.routes.paths import below
 from authzmw.routes.pattern import Pattern
@@ -45,9 +44,8 @@ class Router:
                 continue
             if plan.public and matcher.route.public and self._nested(matcher.route, request.path):
                 break  # with / public and /admin guarded, /admin/users is not public
-            if request.method in ("COPY", "MOVE") and matcher.route.preset:
-                if self._nested(matcher.route, request.destination()):
-                    raise BadRequest("the Destination belongs to another route")
+            if request.method in ("COPY", "MOVE", "DELETE") and matcher.route.preset:
+                self._keep_within(matcher.route, request)
             return plan
         raise Refused("no route matches")
 
@@ -56,6 +54,14 @@ class Router:
         parts = (_fixed_part(matcher.route) for matcher in self.matchers)
         location = location.rstrip("/")
         return any(below(part, location) is not None or below(location, part) is not None for part in parts)
+
+    def _keep_within(self, route: Route, request: Request) -> None:
+        """An operation on a tree must not reach into a route with rules of its own."""
+        ends = [request.path] if request.method == "DELETE" else [request.path, request.destination()]
+        inner = [part for part in self._guarded if len(part) > len(_fixed_part(route))]
+        for end in ends:
+            if self._nested(route, end) or any(below(end.rstrip("/"), part) is not None for part in inner):
+                raise Refused("the tree overlaps another route")
 
     def _nested(self, route: Route, path: str) -> bool:
         """Whether `path` lies under a guarded route that is itself under `route`."""

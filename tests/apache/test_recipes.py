@@ -136,5 +136,6 @@ def test_no_password_reaches_the_log(site):
 
 
 def test_the_doctor_finds_nothing(site, cli):
-    result = cli("doctor", home_of(*site) / "httpd.conf", site[0] / "site.ini")
-    assert (result.exit_code, result.output) == (0, "")
+    files = [home_of(*site) / "httpd.conf", site[0] / "site.ini"]
+    for result in (cli("doctor", *files), cli("doctor", *reversed(files))):
+        assert (result.exit_code, result.output) == (0, "")

@@ -236,6 +236,16 @@ def test_subversions_own_urls(write, user, method, url, status):
     assert ask(app, user, method, f"/svn/{url}").status_code == status
 
 
+@pytest.mark.parametrize(
+    ("method", "url", "destination", "status"),
+    [("COPY", "/b", "/c", 200), ("COPY", "/a", "/c", 403), ("MOVE", "/b", "/a/own/x", 403), ("DELETE", "/a/", "", 403)],
+)
+def test_a_tree_operation_stays_out_of_other_routes(write, method, url, destination, status):
+    routes = [Route("/", preset="files"), Route("/a/own/{name}", GET="TRAC_ADMIN")]
+    app = AuthzMiddleware(hello, write("access", "[/] | * = rw"), routes)
+    assert ask(app, "ann", method, url, {"Destination": destination}).status_code == status
+
+
 def test_a_bare_file_implies_its_preset(write):
     files = AuthzMiddleware(hello, write("access", HARRY_AND_SALLY))
     urls = ("/trunk", f"{BRANCH}/secret", f"/!svn/rvr/1{BRANCH}/secret")

@@ -16,7 +16,9 @@ _REPORT_LIST = -1
 
 
 def wiki(page: Page) -> Iterator[Need]:
-    name = plain_path("/" + page.get("page", page.rest.strip("/")).strip("/"))[1:] or "WikiStart"
+    from_path = page.rest.rstrip("/")
+    name = page.get("page", from_path)
+    name = from_path or plain_path("/" + name.strip("/"))[1:] or "WikiStart"
     latest, action = Resource("wiki", name), page.get("action")
     version = page.number("version")
     yield Need("WIKI_VIEW", Resource("wiki", name, version) if version else latest)

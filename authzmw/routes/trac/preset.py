@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from authzmw.resource import Resource
-from authzmw.routes.paths import below, refuse_backslash
+from authzmw.routes.paths import refuse_backslash
 from authzmw.routes.plan import PUBLIC, Need, Plan, Refused, any_of
-from authzmw.routes.request import NO_FIELDS, Fields, Request
+from authzmw.routes.request import Request
 from authzmw.routes.route import Route
 from authzmw.routes.trac import content, versioncontrol
 from authzmw.routes.trac.project import Page, Project
@@ -52,13 +52,32 @@ class Trac:
         self._project = project
 
     def plan(self, request: Request) -> Plan | None:
-        if below(self._mount, request.path) is None:
+        before, first, rest = (request.path[len(self._mount) :] + "//").split("/", 2)
+        if before or not request.path.startswith(self._mount):
             return None
         refuse_backslash(request.path)
-        first, _, rest = request.path[len(self._mount) + 1 :].partition("/")
-        first = first or self._project.home
         if request.method not in ("GET", "HEAD", "POST"):
             raise Refused("Trac's pages take GET, HEAD and POST")
+        first = first or self._project.home
+        handler = _HANDLERS.get(first)
+        if handler is None:
+            return self._without_fields(first)
+        rest, writes = rest[:-2], request.method == "POST"
+        if writes or request.has_form:
+            pages = self._readings(request, rest, writes)
+            needs = list(dict.fromkeys(need for page in pages for need in handler(page)))
+        else:
+            needs = list(handler(Page(self._project, rest, False, request.query)))
+        return Plan(needs, needs[0].resource if needs else None)
+
+    def _readings(self, request: Request, rest: str, writes: bool) -> list[Page]:
+        """Trac reads the form of a POST and the query of anything else. Other apps read both."""
+        if request.has_form and request.read_form is None:
+            raise Refused("a form can change the target, and the Apache hooks cannot read it")
+        query, form = request.query, request.form()
+        return [Page(self._project, rest, writes, *fields) for fields in ((query, form), (form if writes else query,))]
+
+    def _without_fields(self, first: str) -> Plan:
         if first == "chrome":
             return PUBLIC
         if first == "login":
@@ -67,16 +86,4 @@ class Trac:
             return Plan()
         if first in _FIXED:
             return Plan((_FIXED[first],))
-        if first not in _HANDLERS:
-            raise Refused("the trac preset does not know this URL")
-        has_form = request.has_form
-        if has_form and request.read_form is None:
-            raise Refused("a form can change the target, and the Apache hooks cannot read it")
-        writes, form = request.method == "POST", request.form() if has_form else NO_FIELDS
-        readings: list[tuple[Fields, ...]] = [(request.query, form)]
-        if writes or has_form:  # Trac reads the form of a POST and the query of anything else
-            readings.append((form,) if writes else (request.query,))
-        pages = [Page(self._project, rest, writes, *fields) for fields in readings]
-        needs = [need for page in pages for need in _HANDLERS[first](page)]
-        needs = list(dict.fromkeys(needs)) if len(needs) > 1 else needs
-        return Plan(needs, needs[0].resource if needs else None)
+        raise Refused("the trac preset does not know this URL")

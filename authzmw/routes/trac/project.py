@@ -35,9 +35,11 @@ class Project:
 class Page:
     """One reading of a request: the path after the first segment, and the fields."""
 
+    __slots__ = ("_sources", "project", "rest", "writes")
+
     def __init__(self, project: Project, rest: str, writes: bool, *sources: Fields) -> None:
         self.project, self.rest, self.writes = project, rest, writes
-        self._sources = [fields for fields in sources if fields is not NO_FIELDS]
+        self._sources = () if sources == (NO_FIELDS,) else sources
 
     def __contains__(self, name: str) -> bool:
         return any(name in fields for fields in self._sources)
@@ -55,7 +57,7 @@ class Page:
         return values.pop() if values else from_path
 
     def number(self, name: str, from_path: str = "") -> int | None:
-        text = self.get(name, from_path)
+        text = self.get(name, from_path) if self._sources else from_path
         try:
             return int(text) if text else None
         except ValueError:
