@@ -48,7 +48,9 @@ def tools(home: Path) -> Iterator[Row]:
         }
         setup = "from authzmw.cli import main; from click.testing import CliRunner"
         run = "assert CliRunner().invoke(main, {}, catch_exceptions=False).exit_code < 2"
-        base, *spent = _medians((*OURS, path), *((setup, run.format(words), path) for words in commands.values()))
+        base, *spent = _medians(
+            (*OURS, path), *((setup, run.format(words), path) for words in commands.values()), rounds=7
+        )
         for command, (seconds, _) in zip(commands, spent, strict=True):
             yield Row(f"{command}, {name}, 10,000 sections", seconds, "our own load", base[0], 1 / 5)
 

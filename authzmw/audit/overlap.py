@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import islice, product
 
@@ -47,7 +47,7 @@ def _takes(atom: str, other: str) -> bool:
     return atom in ("?", other) or (len(other) == 1 and other != "?" and atom_matches(atom, other))
 
 
-def overlaps(one: Glob, other: Glob) -> tuple[list[Glob], bool]:
+def overlaps(one: Glob, other: Glob) -> tuple[Iterable[Glob], bool]:
     """Globs that together match at least what both do, the most general first, and whether the list is whole."""
     tails = one.literals()[-1], other.literals()[-1]
     if not (tails[0].endswith(tails[1]) or tails[1].endswith(tails[0])):
@@ -61,12 +61,12 @@ def overlaps(one: Glob, other: Glob) -> tuple[list[Glob], bool]:
     whole = True
 
     @cache
-    def rest(i: int, j: int) -> tuple[str, ...]:
+    def rest(i: int, j: int) -> list[str]:
         nonlocal whole
         left, right = a[i] if i < len(a) else "", b[j] if j < len(b) else ""
         steps: list[tuple[str, int, int]] = []
         if left == right == "":
-            return ("",)
+            return [""]
         if left == right == "*":
             steps = [("*", i + 1, j), ("*", i, j + 1)]
         elif left == "*":
@@ -75,12 +75,15 @@ def overlaps(one: Glob, other: Glob) -> tuple[list[Glob], bool]:
             steps = [("", i, j + 1), *([(left, i + 1, j)] if left else [])]
         elif left and right and (both := _meet(left, right)):
             steps = [(both, i + 1, j + 1)]
-        found = dict.fromkeys(("[[]" if atom == "[" else atom) + tail for atom, *at in steps for tail in rest(*at))
-        whole = whole and len(found) <= _MAX_OVERLAPS
-        return tuple(found)[:_MAX_OVERLAPS]
+        found = [("[[]" if atom == "[" else atom) + tail for atom, k, m in steps for tail in rest(k, m)]
+        if len(found) > 1:
+            found = list(dict.fromkeys(found))
+            whole = whole and len(found) <= _MAX_OVERLAPS
+        return found[:_MAX_OVERLAPS]
 
     patterns = sorted(rest(0, 0), key=lambda pattern: len(pattern) - pattern.count("*"))
-    return [Glob(pattern) for pattern in patterns], whole
+    rest.cache_clear()
+    return map(Glob, patterns), whole
 
 
 def _meet(left: str, right: str) -> str:

@@ -28,6 +28,7 @@ from authzmw.cli.output import (
     without_warnings,
 )
 from authzmw.errors import FileError, Notice, UnreadableFile
+from authzmw.files.bulk import collector_paused
 from authzmw.files.text import read_bytes
 from authzmw.passwords import PasswordFile
 from authzmw.site.site import Site
@@ -56,6 +57,7 @@ def lint(file: Path, password_file: Path | None, ignore: tuple[str, ...], as_jso
 @click.argument("new", type=PATH)
 @click.option("--fail-on-gain", is_flag=True, help="Exit 1 only if someone gains a right, or might.")
 @json_option
+@collector_paused()
 def diff(old: Path, new: Path, fail_on_gain: bool, as_json: bool) -> None:
     """Tell who gains and who loses which right where."""
     with without_warnings(), tempfile.TemporaryDirectory() as scratch:

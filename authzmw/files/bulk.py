@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Parsing makes objects and no garbage. Collecting meanwhile would only stop every thread, ever longer."""
+    """For work that makes many objects and little garbage, where collecting would only stop every thread."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -11,6 +11,7 @@ from authzmw.audit.views import ChainView, SvnView, people_in
 from authzmw.audit.wording import briefly, relevant
 from authzmw.core.chain import Chain, cares, name_of
 from authzmw.core.perm import Perm
+from authzmw.files.bulk import collector_paused
 from authzmw.policies import DefaultPermissionPolicy
 from authzmw.resource import Resource, describe
 from authzmw.site.site import Site
@@ -22,6 +23,7 @@ def compare_sites(old: Site, new: Site) -> Difference:
     return difference
 
 
+@collector_paused()
 def compare_chains(old: Chain, new: Chain) -> Difference:
     """Raises `Unavailable`."""
     return _Comparison(old, new).run()

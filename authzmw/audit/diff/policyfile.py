@@ -105,8 +105,9 @@ class PolicyDiff:
             partners = [partner for partner in nearby if named[partner] & people]
             self._pairs += len(partners) + len(nearby) // 20
             for partner in (_NOTHING, *partners):
-                yield from self._pair(suspect, suspect, partner, people, shown)
-                yield from self._pair(suspect, partner, suspect, people, shown)
+                for was, now in ((suspect, partner), (partner, suspect)):
+                    if free := people & ~(old.outranking(now, was) | new.outranking(was, now)):
+                        yield from self._pair(suspect, was, now, free, shown)
         if self._pairs >= _PAIR_BUDGET or self._searches > _SEARCH_BUDGET:
             yield Doubt("sections that overlap", old.view.people.everyone, None, "there are too many to try all")
 
@@ -127,12 +128,9 @@ class PolicyDiff:
             last = before[last]
         return moved
 
-    def _pair(self, suspect: int, was: int, now: int, among: int, shown: dict[Effect, int]) -> Iterator[Shift | Doubt]:
-        """Look for people whom the old file answers by section `was` and the new one by `now`."""
+    def _pair(self, suspect: int, was: int, now: int, free: int, shown: dict[Effect, int]) -> Iterator[Shift | Doubt]:
+        """Look among `free` for people whom the old file answers by section `was` and the new one by `now`."""
         old, new = self._old, self._new
-        free = among & ~(old.outranking(now, was) | new.outranking(was, now))
-        if not free:
-            return
         sought = {}
         for before, then in old.split(was).items():
             for after, later in new.split(now).items() if then & free else ():
