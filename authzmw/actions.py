@@ -119,6 +119,11 @@ class Actions:
         """Whether asking for `action` makes sense: it is defined, derived or a verb."""
         return action in self._covers or action in DERIVED or action in VERBS
 
+    def misspelling(self, action: str) -> str:
+        """A message if `action` is unknown and one slip from a known one, else the empty string."""
+        hint = "" if self.is_known(action) else self.suggest(action, close=True)
+        return hint and f"{action} is not a defined action. {hint}".strip()
+
     def suggest(self, action: str, close: bool = False) -> str:
         """'Did you mean ...? ' for a misspelt action, else the empty string. `close` allows one slip only."""
         return suggestion(action, [*self._covers, *DERIVED, *VERBS], 0.87 if close else 0.75)

@@ -21,6 +21,9 @@ class FileError(AuthzError):
     def __str__(self) -> str:
         return _located(self.file, self.line, self.cause, self.cure)
 
+    def as_notice(self) -> Notice:
+        return Notice(self.file, self.line, "invalid", self.cause, self.cure)
+
 
 class UnreadableFile(FileError):
     """A file could not be read at all, as opposed to read and found wrong."""

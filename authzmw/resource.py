@@ -132,6 +132,14 @@ def as_resource(resource: Resource | str | None) -> Resource | None:
     raise InvalidValue(f"expected a Resource or a descriptor, not {type(resource).__name__}")
 
 
+def lineage(resource: Resource | None) -> list[Resource | None]:
+    """`resource`, then each parent outwards."""
+    levels = [resource]
+    while resource is not None and (resource := resource.parent) is not None:
+        levels.append(resource)
+    return levels
+
+
 def describe(resource: Resource | None) -> str:
     return NO_RESOURCE if resource is None else resource.descriptor
 

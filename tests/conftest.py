@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from authzmw.cli import main
+from tests.support.common import htpasswd
 
 # HYPOTHESIS_PROFILE=long runs the fuzzers at length, and multiplies the seeded tests' rounds.
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -32,6 +33,16 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def login_site(write, tmp_path):
+    """A site with a password file, in which ann may read all but /s."""
+    htpasswd(tmp_path / "htpasswd", "ann", flag="-B")
+    write("access", "[groups] | Authzmw-Permitted = ann | équipe = ann | [/] | ann = r | [/s] | * =")
+    return write(
+        "site.ini", "[svn] | authz_file = access | [authzmw] | password_file = htpasswd | [route /] | preset = files"
+    )
 
 
 @pytest.fixture

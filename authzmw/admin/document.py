@@ -14,10 +14,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from authzmw.errors import FileError
-from authzmw.files.text import decode, read_bytes
+from authzmw.files.text import UNDECODED, decode, read_bytes
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
-_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def version_of(data: bytes) -> str:
@@ -69,7 +68,7 @@ class Document:
 def _shown(line: str) -> str:
     """As a browser's text area holds it: LF line ends, and no bytes from a legacy code page."""
     bare = line.rstrip("\r\n")
-    return _UNDECODED.sub("\ufffd", bare) + "\n" * (bare != line)
+    return UNDECODED.sub("\ufffd", bare) + "\n" * (bare != line)
 
 
 @contextlib.contextmanager

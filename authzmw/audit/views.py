@@ -12,7 +12,7 @@ from authzmw.core.protocols import Policy
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile import rules as policy_rules
-from authzmw.resource import Resource, describe
+from authzmw.resource import Resource, describe, lineage
 from authzmw.store.grants import Grants
 from authzmw.svn import AccessFile
 from authzmw.svn import rules as svn_rules
@@ -123,9 +123,7 @@ class ChainView:
         """Cut sets of people until the chain treats the members of each alike on `resource`."""
         if self.opaque:
             return [1 << at for people in within for at in range(people.bit_length()) if people >> at & 1]
-        levels = [resource]
-        while (last := levels[-1]) is not None and last.parent is not None:
-            levels.append(last.parent)
+        levels = lineage(resource)
         return refine(within, (cut for views in self.views for v in views for at in levels for cut in v.cuts(at)))
 
     def allows(self, person: Person, action: str, resource: Resource | None) -> bool:

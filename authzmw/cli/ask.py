@@ -43,9 +43,8 @@ def _answer(
     site = load(file)
     given = {name.strip(): value.strip() for name, _, value in (header.partition(":") for header in headers)}
     found = explaining.explain(site, None if user == "-" else user, action, resource, headers=given, **how)
-    if found.request is None and not found.allowed and not site.chain.actions.is_known(action):
-        if hint := site.chain.actions.suggest(action, close=True):
-            raise InvalidValue(f"{action} is not a defined action. {hint}".strip())
+    if found.request is None and not found.allowed and (slip := site.chain.actions.misspelling(action)):
+        raise InvalidValue(slip)
     return found
 
 
@@ -92,9 +91,8 @@ def who(file: Path, action: str, resource: str, as_json: bool) -> None:
     """List who may do ACTION on RESOURCE."""
     authz = Authorizer.from_file(file)
     found = authz.who_can(action, resource)
-    if not authz.actions.is_known(action) and not (found.users or found.others):
-        if hint := authz.actions.suggest(action, close=True):
-            raise InvalidValue(f"{action} is not a defined action. {hint}".strip())
+    if not (found.users or found.others) and (slip := authz.actions.misspelling(action)):
+        raise InvalidValue(slip)
     if as_json:
         lists = {name: sorted(getattr(found, name)) for name in ("users", "denied", "groups", "unlisted")}
         say_json({"text": str(found), "anonymous": found.anonymous, "others": found.others, **lists})

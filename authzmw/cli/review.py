@@ -27,7 +27,7 @@ from authzmw.cli.output import (
     short,
     without_warnings,
 )
-from authzmw.errors import FileError, Notice, UnreadableFile
+from authzmw.errors import FileError, UnreadableFile
 from authzmw.files.bulk import collector_paused
 from authzmw.files.text import read_bytes
 from authzmw.passwords import PasswordFile
@@ -48,7 +48,7 @@ def lint(file: Path, password_file: Path | None, ignore: tuple[str, ...], as_jso
     except UnreadableFile:
         raise
     except FileError as error:
-        findings = [Notice(error.file, error.line, "invalid", error.cause, error.cure)]
+        findings = [error.as_notice()]
     finish_with(findings, as_json)
 
 

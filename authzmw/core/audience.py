@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from authzmw.core.chain import Chain, name_of
 from authzmw.core.names import Names
 from authzmw.core.perm import Perm, Visit
-from authzmw.resource import Resource
+from authzmw.resource import Resource, lineage
 
 # Stands for every logged-in user whom no rule names. No file can hold a NUL.
 STRANGER = "\0anyone else"
@@ -57,12 +57,9 @@ def known_users(chain: Chain, resource: Resource | None) -> tuple[set[str], tupl
     perm = Perm(chain.visit(None), resource)
     names: set[str] = set()
     unlisted = []
-    levels = [resource]  # a policy may ask the chain again about a parent
-    while (last := levels[-1]) is not None and last.parent is not None:
-        levels.append(last.parent)
     for plugin in (*chain.policies, *chain.providers):
         if hasattr(plugin, "known_users"):
-            for level in levels:
+            for level in lineage(resource):  # a policy may ask the chain again about a parent
                 names.update(plugin.known_users(level, perm))
         else:
             unlisted.append(name_of(plugin))

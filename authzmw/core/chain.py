@@ -69,14 +69,7 @@ class Chain:
         for ready in self._ready:
             ready()
 
-    def allows(
-        self,
-        visit: Visit,
-        action: str,
-        resource: Resource | None,
-        scope: Scope = "self",
-        asking: tuple[Question, ...] = (),
-    ) -> bool:
+    def allows(self, visit: Visit, action: str, resource: Resource | None, scope: Scope = "self") -> bool:
         """Decide and log. A policy that raises denies. Raises `Unavailable`."""
         logs = self.logs
         if logs.decisions is not None or logs.main.isEnabledFor(logging.DEBUG):
@@ -85,7 +78,7 @@ class Chain:
             logs.decision(visit, decision)
             return decision.allowed
         try:
-            return self.decide(visit, action, resource, scope, asking)
+            return self.decide(visit, action, resource, scope, ())
         except Unavailable:
             raise
         except Exception as error:
@@ -149,16 +142,18 @@ class Chain:
             asked = [p.get_permission_groups for p in self.providers if hasattr(p, "get_permission_groups")]
             visit.groups = frozenset(group for ask in asked for group in _names(ask(visit.username)))
         found = visit.groups
-        for provider in self.providers if resource is not None else ():
-            if resource and hasattr(provider, "get_resource_groups") and cares(provider, "realms", resource.realm):
+        if resource is None:
+            return found
+        for provider in self.providers:
+            if hasattr(provider, "get_resource_groups") and cares(provider, "realms", resource.realm):
                 if perm.asking and perm.asking[-1][2] == "tree":
                     raise InvalidValue(f"{name_of(provider)} cannot speak for a whole tree; declare its realms")
                 found = found.union(_names(provider.get_resource_groups(visit.username, resource, perm)))
         return found
 
     def _interested(self, action: str, realm: str | None, scope: Scope) -> list[tuple[str, Ask]]:
-        if not self.actions.is_known(action) and (hint := self.actions.suggest(action, close=True)):
-            self.logs.once(logging.WARNING, action, f"{action} is not a defined action. {hint}".strip())
+        if slip := self.actions.misspelling(action):
+            self.logs.once(logging.WARNING, action, slip)
         realm_below = "source" if scope != "self" and realm == "repository" else realm
         found = [
             (name_of(policy), _method(policy, scope))

@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 # The resource itself; it and everything below it; or at least one path in a repository.
 Scope = Literal["self", "tree", "anywhere"]
+# A policy's answers, from the narrowest to the widest.
+WIDTH = {False: 0, None: 1, True: 2}
 
 
 @dataclass(frozen=True)

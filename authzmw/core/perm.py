@@ -114,6 +114,7 @@ class Perm:
             self.notes.update(place, reason=reason)
 
     def _ask(self, action: str, recursive: bool) -> bool:
-        chain, scope = self.visit.chain, "tree" if recursive else "self"
-        ask = chain.decide if self.asking else chain.allows
-        return ask(self.visit, action, self.resource, scope, self.asking)  # type: ignore[arg-type]
+        scope: Scope = "tree" if recursive else "self"
+        if self.asking:
+            return self.visit.chain.decide(self.visit, action, self.resource, scope, self.asking)
+        return self.visit.chain.allows(self.visit, action, self.resource, scope)

@@ -91,7 +91,7 @@ class _Examination:
             site.open_passwords()
             each = [svn_files(policy) for policy in site.chain.policies if isinstance(policy, AuthzSourcePolicy)]
         except FileError as error:
-            yield Notice(error.file, error.line, "invalid", error.cause, error.cure)
+            yield error.as_notice()
             return
         except Unavailable as error:
             yield Notice(str(site_file), 0, "invalid", str(error).rstrip("."), "")

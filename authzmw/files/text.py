@@ -22,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
+UNDECODED = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 # A no-break space inside a name may be meant. At the edge of one it is a typing accident.
 _ODD_SPACE = "[\u00a0\u2000-\u200a\u202f\u3000]"
@@ -113,7 +113,7 @@ def _check_lines(text: str, name: str) -> None:
             raise FileError(name, number, f"the line is longer than {MAX_LINE >> 20} MB", "Split it.")
         if line.isascii() or _is_comment(line):
             continue
-        if found := _UNDECODED.search(line):
+        if found := UNDECODED.search(line):
             cause = f"byte 0x{ord(found[0]) & 0xFF:02X} is not UTF-8"
             raise FileError(name, number, cause, "Save the file as UTF-8.")
         if found := _INVISIBLE.search(line):

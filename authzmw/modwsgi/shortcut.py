@@ -17,6 +17,7 @@ from authzmw.routes.request import Environ, may_override_method
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router
 from authzmw.site.site import Site
+from authzmw.svn.perrepository import PerRepository
 from authzmw.svn.rules import READ
 
 
@@ -31,8 +32,8 @@ class Shortcut:
         self._mounts: dict[str, str] = {}
         policy = chain.policies[0] if len(chain.policies) == 1 else None
         is_plain = not (chain.providers or chain.logs.decisions or site.settings.report_only)
-        if is_plain and type(policy) is AuthzSourcePolicy and hasattr(policy, "ready"):
-            self._file = policy.ready
+        if is_plain and type(policy) is AuthzSourcePolicy and not isinstance(policy.source, PerRepository):
+            self._file = policy.source.get
             routes = [matcher.route for matcher in router.matchers]
             self._mounts = {
                 route.path.rstrip("/") + "/": route.repository + "/" if route.repository else ""

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable
 
 from authzmw.actions import verbs_covering
+from authzmw.core.decision import WIDTH
 from authzmw.core.perm import Perm
 from authzmw.errors import Notice, quoted
 from authzmw.files.text import StrPath
@@ -17,8 +18,6 @@ from authzmw.policyfile.rules import Rules, Ruling
 from authzmw.policyfile.subtree import everywhere_below, somewhere_below
 from authzmw.resource import NO_RESOURCE, Resource
 from authzmw.store import Permissions
-
-_WIDTH = {False: 0, None: 1, True: 2}
 
 Below = Callable[[Rules, frozenset[str], frozenset[str], Resource], Ruling]
 
@@ -102,7 +101,7 @@ class AuthzPolicy:
                 ruling = rules.ruling(who, covering, NO_RESOURCE if resource is None else resource.descriptor)
             else:
                 ruling = below(rules, who, covering, resource)
-            if number == 0 or _WIDTH[ruling[0]] < _WIDTH[narrowest]:
+            if number == 0 or WIDTH[ruling[0]] < WIDTH[narrowest]:
                 narrowest = ruling[0]
                 if perm.notes is not None:
                     _explain(rules, ruling, outside, perm)

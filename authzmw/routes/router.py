@@ -58,15 +58,19 @@ class Router:
     def _keep_within(self, route: Route, request: Request) -> None:
         """An operation on a tree must not reach into a route with rules of its own."""
         ends = [request.path] if request.method == "DELETE" else [request.path, request.destination()]
-        inner = [part for part in self._guarded if len(part) > len(_fixed_part(route))]
+        inner = self._inner(route)
         for end in ends:
             if self._nested(route, end) or any(below(end.rstrip("/"), part) is not None for part in inner):
                 raise Refused("the tree overlaps another route")
 
     def _nested(self, route: Route, path: str) -> bool:
         """Whether `path` lies under a guarded route that is itself under `route`."""
+        return any(below(part, path) is not None for part in self._inner(route))
+
+    def _inner(self, route: Route) -> list[str]:
+        """Where the guarded routes start that could lie under `route`."""
         own = len(_fixed_part(route))
-        return any(len(part) > own and below(part, path) is not None for part in self._guarded)
+        return [part for part in self._guarded if len(part) > own]
 
 
 def _fixed_part(route: Route) -> str:

@@ -11,21 +11,12 @@ FLAGS = ["-m", "-B", "-BC4", "-2", "-5", "-2r1000", "-5r6000", "-d", "-s", "-p"]
 PASSWORDS = ["secret", "", "pässwörd ☃", "with:colon and space", "x" * 80, "é" * 100]
 
 
-@pytest.fixture
-def site(write, tmp_path):
-    htpasswd(tmp_path / "htpasswd", "ann", flag="-B")
-    write("access", "[groups] | Authzmw-Permitted = ann | équipe = ann | [/] | ann = r | [/s] | * =")
-    return write(
-        "site.ini", "[svn] | authz_file = access | [authzmw] | password_file = htpasswd | [route /] | preset = files"
-    )
-
-
-def test_every_hash_mixed_in_one_file(site, tmp_path):
+def test_every_hash_mixed_in_one_file(login_site, tmp_path):
     path = tmp_path / "htpasswd"
     accounts = {f"zoë{flag}{n}": (flag, password) for flag in FLAGS for n, password in enumerate(PASSWORDS)}
     for user, (flag, password) in accounts.items():
         run("htpasswd", "-b", flag, path, user, password)
-    hooks, outcomes = Hooks(site), []
+    hooks, outcomes = Hooks(login_site), []
     for user, (_, password) in accounts.items():
         for attempt in {password, password + "y", password[:8], password[:72], password[:36], "wrong"}:
             expected = run("htpasswd", "-vb", path, user, attempt, check=False).returncode == 0
@@ -59,16 +50,16 @@ def test_credentials_are_remembered_as_bounded_digests(tmp_path, monkeypatch):
     assert b"third" not in b"".join(file._verified.values())
 
 
-def test_a_changed_password_is_forgotten(site, tmp_path):
-    hooks = Hooks(site)
+def test_a_changed_password_is_forgotten(login_site, tmp_path):
+    hooks = Hooks(login_site)
     assert hooks.check_password({}, "ann", "ann")
     run("htpasswd", "-b", tmp_path / "htpasswd", "ann", "new")
     a_second_passes()
     assert [hooks.check_password({}, "ann", password) for password in ("ann", "new")] == [False, True]
 
 
-def test_without_its_password_file_the_site_is_closed(site, tmp_path, caplog):
-    hooks, app = Hooks(site), AuthzMiddleware(hello, site)
+def test_without_its_password_file_the_site_is_closed(login_site, tmp_path, caplog):
+    hooks, app = Hooks(login_site), AuthzMiddleware(hello, login_site)
     assert ask(app, None, "GET", "/", basic("ann")).status_code == 200
     (tmp_path / "htpasswd").rename(tmp_path / "away")
     a_second_passes()

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from authzmw.audit.diff.pairing import changed_options, shifts_between
-from authzmw.audit.diff.result import WIDTH, Change, Difference, Doubt, Example, Shift, Undecided
+from authzmw.audit.diff.result import Change, Difference, Doubt, Example, Shift, Undecided
 from authzmw.audit.people import Person
 from authzmw.audit.views import ChainView, SvnView, people_in
 from authzmw.audit.wording import briefly, relevant
 from authzmw.core.chain import Chain, cares, name_of
+from authzmw.core.decision import WIDTH
 from authzmw.core.perm import Perm
 from authzmw.files.bulk import collector_paused
 from authzmw.policies import DefaultPermissionPolicy

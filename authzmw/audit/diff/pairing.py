@@ -13,6 +13,7 @@ from authzmw.policies import AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
 from authzmw.store.grants import Grants
 from authzmw.svn import AccessFile
+from authzmw.svn.perrepository import PerRepository
 
 Item = Shift | Doubt
 
@@ -40,9 +41,7 @@ def _one_policy(old: ChainView, new: ChainView, position: int) -> Iterator[Item]
     before, after = old.views[position], new.views[position]
     policies = old.chain.policies[position], new.chain.policies[position]
     unmatched = getattr(policies[0], "unmatched", None), getattr(policies[1], "unmatched", None)
-    if isinstance(policies[0], AuthzSourcePolicy) and not (
-        hasattr(policies[0], "ready") and hasattr(policies[1], "ready")
-    ):
+    if any(isinstance(p, AuthzSourcePolicy) and isinstance(p.source, PerRepository) for p in policies):
         for name in sorted({view.module_name for view in (*before, *after) if isinstance(view, SvnView)}):
             pair = [_file_for(name, views, side) for views, side in ((before, old), (after, new))]
             yield from SvnDiff(pair[0], pair[1], unmatched, only=name).shifts()

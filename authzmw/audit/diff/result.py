@@ -10,7 +10,6 @@ from authzmw.audit.people import People
 from authzmw.resource import Resource
 
 Answers = Mapping[str, tuple[bool | None, bool | None]]
-WIDTH = {False: 0, None: 1, True: 2}
 
 
 class Shift(NamedTuple):
