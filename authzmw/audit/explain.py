@@ -12,7 +12,7 @@ from authzmw.errors import BadRequest, FileError, InvalidValue
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, read_bytes
 from authzmw.resource import Resource
-from authzmw.routes.plan import Refused
+from authzmw.routes.plan import Refused, refuse_false_child
 from authzmw.routes.request import NO_FIELDS, Request
 from authzmw.site.site import Site
 
@@ -76,6 +76,8 @@ def _request(
         request = Request(environ, unquote(path, "latin-1"), "", (lambda _: NO_FIELDS) if middleware else None)
         plan = site.router.plan(request)
         needs = list(plan.needs)
+        for need in needs:
+            refuse_false_child(need)
     except (BadRequest, InvalidValue, Refused) as refusal:
         return Explanation(False, (), line, str(refusal))
     if plan.needs_login(site.settings.anonymous) and visit.username == "anonymous":

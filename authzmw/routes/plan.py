@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from authzmw.core.decision import Scope
-from authzmw.errors import AuthzError
+from authzmw.errors import AuthzError, BadRequest
 from authzmw.resource import Resource
 
 
@@ -21,6 +21,13 @@ class Need(NamedTuple):
     resource: Resource | None = None
     scope: Scope = "self"
     instead: tuple[Any, ...] = ()  # further Needs
+
+
+def refuse_false_child(need: Need) -> None:
+    """A star also matches across levels, so `trunk/source:sandbox/x` would get the rules for `sandbox/x`."""
+    name = None if need.resource is None else need.resource.id
+    if name and ("/source:" in name or "/attachment:" in name):
+        raise BadRequest("no name in a path may start with source: or attachment:")
 
 
 def any_of(actions: Sequence[str], resource: Resource | None = None) -> Need:

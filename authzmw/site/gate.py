@@ -6,8 +6,8 @@ import logging
 
 from authzmw.core.perm import Visit
 from authzmw.errors import BadRequest, FileError, InvalidValue, Unavailable
-from authzmw.resource import Resource, describe
-from authzmw.routes.plan import Need, Plan, Refused
+from authzmw.resource import describe
+from authzmw.routes.plan import Need, Plan, Refused, refuse_false_child
 from authzmw.routes.request import Request
 from authzmw.routes.router import Router
 
@@ -28,8 +28,7 @@ def admit(visit: Visit, router: Router, request: Request, anonymous: bool) -> Pl
         if not plan.needs:
             chain.ready()
         for need in plan.needs:
-            if need[1] is not None and ":" in (need[1].id or ""):
-                _refuse_false_child(need[1])
+            refuse_false_child(need)
             if not (chain.allows(visit, need[0], need[1], need[2]) or _met_otherwise(visit, need)):
                 return _overlooked(visit, f"{need.action} on {describe(need.resource)}")
     except InvalidValue as error:  # a version or realm taken from the URL
@@ -41,12 +40,6 @@ def admit(visit: Visit, router: Router, request: Request, anonymous: bool) -> Pl
         chain.logs.refusal(visit, str(refusal))
         return _overlooked(visit, str(refusal))
     return plan
-
-
-def _refuse_false_child(resource: Resource) -> None:
-    """A star also matches across levels, so `trunk/source:sandbox/x` would get the rules for `sandbox/x`."""
-    if "/source:" in (resource.id or "") or "/attachment:" in (resource.id or ""):
-        raise BadRequest("no name in a path may start with source: or attachment:")
 
 
 def _met_otherwise(visit: Visit, need: Need) -> bool:
