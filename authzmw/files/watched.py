@@ -34,6 +34,8 @@ class Source(Protocol[T_co]):
 class Fixed(Generic[T]):
     """A source that never changes."""
 
+    due = float("inf")
+
     def __init__(self, value: T) -> None:
         self._value = value
 
@@ -45,6 +47,7 @@ class Watched(Generic[T]):
     """`build(*contents)` of `paths`. The first build raises `FileError`; later faults make `get` raise.
 
     With `keep`, a fault leaves the last good value in use. Either way it is logged once.
+    Nothing changes before `due`, a time of `monotonic()`.
     """
 
     def __init__(
@@ -66,10 +69,10 @@ class Watched(Generic[T]):
         self._parsing_large = False
         self._remember(self._capture_at_start())
         self._value: T | None = build(*self._contents)
-        self._due = self._looked = monotonic()
+        self.due = self._looked = monotonic()
 
     def get(self) -> T:
-        if monotonic() >= self._due:
+        if monotonic() >= self.due:
             self._refresh()
         value = self._value
         if value is None:
@@ -102,10 +105,10 @@ class Watched(Generic[T]):
             if self._parsing_large:
                 return
         try:
-            if monotonic() >= self._due:
+            if monotonic() >= self.due:
                 self._look(unattended=monotonic() - self._looked > _UNATTENDED)
                 self._looked = monotonic()
-                self._due = self._looked + _POLL
+                self.due = self._looked + _POLL
         finally:
             self._parsing_large = False
             self._lock.release()

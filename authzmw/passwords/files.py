@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
 from collections.abc import Iterator
+from hashlib import blake2s
 
 from authzmw.errors import Notice
 from authzmw.files.ini import split_lines
@@ -32,13 +32,13 @@ class PasswordFile:
 
     def check(self, user: str, password: str | bytes) -> bool | None:
         """None for a user who is not in the file."""
+        secret = password.encode("utf-8", "surrogatepass") if isinstance(password, str) else password
+        digest = blake2s(self._key + secret).digest()  # BLAKE2 allows a key as a plain prefix
+        if self._verified.get(user) == digest:
+            return True
         hashed = self.hashes.get(user)
         if hashed is None:
             return None
-        secret = password.encode("utf-8", "surrogatepass") if isinstance(password, str) else password
-        digest = hashlib.blake2s(self._key + secret).digest()  # BLAKE2 allows a key as a plain prefix
-        if self._verified.get(user) == digest:
-            return True
         if not verify(secret, hashed):
             return False
         if len(self._verified) >= _MAX_REMEMBERED:

@@ -14,7 +14,7 @@ Environ = dict[str, Any]
 
 MAX_QUERY = 65_536
 _MAX_FIELDS = 20_000
-_OVERRIDES = ("HTTP_X_HTTP_METHOD_OVERRIDE", "HTTP_X_HTTP_METHOD", "HTTP_X_METHOD_OVERRIDE")
+OVERRIDES = ("HTTP_X_HTTP_METHOD_OVERRIDE", "HTTP_X_HTTP_METHOD", "HTTP_X_METHOD_OVERRIDE")
 _FORM_TYPES = ("application/x-www-form-urlencoded", "multipart/form-data")
 _ODD_CHARSET = re.compile(r"""charset[*0-9\s]*=(?!["'\s]*(?:utf-?8|us-ascii|iso-8859-1)["'\s]*(?:;|$))""", re.I)
 _UNUSABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
@@ -61,10 +61,6 @@ class Fields:
 NO_FIELDS = Fields()
 
 
-def may_override_method(environ: Environ) -> bool:
-    return _OVERRIDES[0] in environ or _OVERRIDES[1] in environ or _OVERRIDES[2] in environ
-
-
 class Request:
     """`read_form` is None at a door that cannot see bodies. That door, Apache, asks again for each child instead."""
 
@@ -88,9 +84,9 @@ class Request:
             self._refuse_odd_charset()
             self.query = Fields.from_urlencoded(query)
             self._refuse_override(self.query.get("_method"))
-        if may_override_method(environ):
-            for header in _OVERRIDES:
-                self._refuse_override(environ.get(header))
+        for header in OVERRIDES:
+            if header in environ:
+                self._refuse_override(environ[header])
 
     @property
     def has_form(self) -> bool:

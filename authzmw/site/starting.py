@@ -8,7 +8,7 @@ from collections.abc import Callable
 from time import monotonic
 
 from authzmw.errors import FileError, Unavailable
-from authzmw.site.site import LiveSite, Site
+from authzmw.site.site import LiveSite
 
 _RETRY = 0.5
 
@@ -24,7 +24,10 @@ class Starting:
         self._lock = threading.Lock()
         self._problem, self._due = "", 0.0
 
-    def get(self) -> Site:
+    def get(self) -> LiveSite:
+        return self._site or self._try()
+
+    def _try(self) -> LiveSite:
         with self._lock:
             if self._site is None and monotonic() >= self._due:
                 try:
@@ -35,5 +38,4 @@ class Starting:
                     self._problem, self._due = str(error), monotonic() + _RETRY
             if self._site is None:
                 raise Unavailable(self._problem)
-        self.get = self._site.get  # type: ignore[method-assign]
-        return self._site.get()
+            return self._site

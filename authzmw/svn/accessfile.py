@@ -24,7 +24,7 @@ from authzmw.svn.rules import (
     Rules,
     Section,
 )
-from authzmw.svn.tree import Ruling, build_tree
+from authzmw.svn.tree import Node, Ruling, build_tree
 
 
 class AccessFile:
@@ -120,14 +120,11 @@ class AccessFile:
 
         Its header must spell `path` out: by `/**/docs`, every file would count as a parent directory.
         """
-        names = [name for name in path.split("/") if name]
-        node = self._root
-        for name in names:
-            if name not in node.literals:
-                return None
-            node = node.literals[name]
-        for level, section in node.live_rules(who, repository):
-            if level > NONE and len(section.segments) > len(names):
+        nodes, reached = self.nodes_along(path)
+        if not reached:
+            return None
+        for level, section in nodes[-1].live_rules(who, repository):
+            if level > NONE and len(section.segments) >= len(nodes):
                 below = "/".join(segment.example() for segment in section.segments)
                 if self.ruling(who, repository, below)[0] > NONE:
                     return section
@@ -137,17 +134,22 @@ class AccessFile:
         """Every section that could bear on `path` for some user: those above it, at it and below it."""
         if self.has_globs:
             return [section for section in self.rules.sections if section.repository in ("", repository)]
-        nodes = [self._root]
-        for name in filter(None, path.split("/")):
-            if name not in nodes[-1].literals:
-                break
-            nodes.append(nodes[-1].literals[name])
-        else:
+        nodes, reached = self.nodes_along(path)
+        if reached:
             below = list(nodes[-1].literals.values())
             for node in below:
                 below += node.literals.values()
             nodes += below
         return [node.sections[name] for node in nodes for name in {"", repository} if name in node.sections]
+
+    def nodes_along(self, path: str) -> tuple[list[Node], bool]:
+        """The nodes that spell `path` out, from the root down, and whether they spell all of it."""
+        nodes = [self._root]
+        for name in filter(None, path.split("/")):
+            if name not in nodes[-1].literals:
+                return nodes, False
+            nodes.append(nodes[-1].literals[name])
+        return nodes, True
 
     def _as_libsvn(self, who: frozenset[str], repository: str, path: str, recursive: bool) -> Ruling:
         if not self.has_globs:

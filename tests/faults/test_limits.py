@@ -118,6 +118,7 @@ chain = "[trac]\\npermission_policies = AuthzPolicy, AuthzSourcePolicy, DefaultP
 site = file(chain + "authz_file = access\\n[authz_policy]\\nauthz_file = policy\\n[authzmw]\\npassword_file = htpasswd\\n[route /]\\npreset = svn")
 app = AuthzMiddleware(hello, site)
 hooks = Hooks(app.authorizer)
+plain = Hooks(file("[/]\\n* = r\\n", "plain"), [Route("/", preset="svn")])
 for n in range(1_000_000):
     assert app.authorizer.check(f"user{n}", "FILE_VIEW", f"repository:r{n}@*/source:d{n}/f@{n + 1}")
     if n % 10 == 0:
@@ -125,6 +126,8 @@ for n in range(1_000_000):
         assert app(dict(environ), lambda *_: None) == [b"hello"]
         assert hooks.groups_for_user(environ, f"user{n}")[0] == "authzmw-permitted"
         assert hooks.check_password(environ, f"user{n}", "x") is None
+        environ = {"REQUEST_METHOD": "GET", "QUERY_STRING": "", "PATH_INFO": "", "SCRIPT_NAME": f"/r/!svn/rvr/1/d{n}/f"}
+        assert plain._shortcut.groups(environ, f"user{n}") == ["authzmw-permitted"]
     if n == 100_000:
         early = resident()
 assert resident() - early < 2000, f"it grew from {early} kB to {resident()} kB"

@@ -6,6 +6,7 @@ import pytest
 
 from authzmw import FileError
 from authzmw.svn import AccessFile
+from authzmw.svn.folder import Folder
 from authzmw.svn.rules import RIGHTS
 from tests.support import generate
 from tests.support.libsvn import Oracle
@@ -103,7 +104,12 @@ def compare(oracle, rng, path, groups=None):
             continue
         assert found == answer, f"{question}\n{path.read_text()}"
         if where is not None:
-            assert file.ruling(file.principals(user), repository or "", where, recursive)[0] <= RIGHTS.index(answer)
+            who = file.principals(user)
+            level = file.ruling(who, repository or "", where, recursive)[0]
+            assert level <= RIGHTS.index(answer)
+            if where != "/" and not recursive:
+                folder, _, name = where.rpartition("/")
+                assert Folder(file, repository or "", folder).level(who, name) == level
     return True
 
 
