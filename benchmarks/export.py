@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import statistics
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -15,6 +16,7 @@ from tests.support.apache import access_block, apache, create_repository, give_t
 from tests.support.common import htpasswd
 
 USER = "user1"
+STARTS = 5  # one start of Apache can be several per cent slower than the next, for all its life
 IDLE_HOOKS = """
 def check_password(environ, user, password): return True
 def groups_for_user(environ, user): return ["authzmw-permitted"]
@@ -31,24 +33,27 @@ def export(home: Path) -> Iterator[Row]:
     venv = install_wheel(home)
     for mpm, (scheme, flag) in product(("prefork", "event"), (("bcrypt", "-B"), ("apr1", "-m"))):
         guards = _guards(home, venv, htpasswd(home / scheme, USER, flag=flag))
-        own = f"<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
-        with ExitStack() as stack:
-            urls = [
-                stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
-                for guard in guards.values()
-            ]
-            exports = [
-                partial(_export, home, url, 2000 + (name == "idle")) for name, url in zip(guards, urls, strict=True)
-            ]
-            in_turn(exports[0], exports[1], rounds=8)  # starts Python in Apache's children
-            ours, idle, theirs, short = in_turn(*exports, rounds=7 if scheme == "bcrypt" else 21)
-            logs = in_turn(*(partial(_log, home, url) for url in urls), rounds=3)
         slow = scheme == "bcrypt"
+        starts = [_on_new_servers(home, mpm, guards, rounds=3 if slow else 11) for _ in range(STARTS)]
+        ours, idle, theirs, short, *logs = map(statistics.median, zip(*starts, strict=True))
         yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn", theirs, 10 if slow else 1)
         yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn, short_circuit", short, 5 if slow else None)
         yield Row(f"svn export, {scheme}, {mpm}", ours, "hooks that do nothing", idle, None if slow else 1 / 1.3)
         yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn", logs[2])
         yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn, short_circuit", logs[3])
+
+
+def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -> list[float]:
+    """Seconds for an export under each guard, and then for a log under each."""
+    own = f"<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
+    with ExitStack() as stack:
+        urls = [
+            stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
+            for guard in guards.values()
+        ]
+        exports = [partial(_export, home, url, 2000 + (name == "idle")) for name, url in zip(guards, urls, strict=True)]
+        in_turn(exports[0], exports[1], rounds=8)  # starts Python in Apache's children
+        return in_turn(*exports, rounds=rounds) + in_turn(*(partial(_log, home, url) for url in urls), rounds=1)
 
 
 def _guards(home: Path, venv: Path, passwords: Path) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import json
+import random
 import statistics
 import subprocess
 import sys
@@ -40,10 +41,12 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def in_turn(*works: Callable[[], float], rounds: int = 5) -> list[float]:
-    """The median of each, measured A B A B so that a drifting machine treats them alike."""
-    return [
-        statistics.median(column) for column in zip(*([work() for work in works] for _ in range(rounds)), strict=True)
-    ]
+    """The median of each. Every round runs all, in a new order, so that a drifting machine treats them alike."""
+    spent: dict[int, list[float]] = {number: [] for number in range(len(works))}
+    for _ in range(rounds):
+        for number in random.sample(list(spent), len(spent)):
+            spent[number].append(works[number]())
+    return [statistics.median(times) for times in spent.values()]
 
 
 class Asker:

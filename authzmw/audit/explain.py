@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from authzmw.core.decision import Answer, Decision
+from authzmw.core.decision import Answer, Decision, Scope
 from authzmw.errors import BadRequest, FileError, InvalidValue
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, read_bytes
@@ -59,8 +59,8 @@ def explain(
                 "a path goes with a method such as GET; an action goes with a descriptor such as source:trunk"
             )
         return _request(site, user, action, target, headers or {}, middleware)
-    scope = "tree" if recursive else "self"
-    decision = site.chain.explain(site.chain.visit(user), action, Resource.parse(target), scope)  # type: ignore[arg-type]
+    scope: Scope = "tree" if recursive else "self"
+    decision = site.chain.explain(site.chain.visit(user), action, Resource.parse(target), scope)
     return Explanation(decision.allowed, (decision,))
 
 

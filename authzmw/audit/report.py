@@ -6,7 +6,7 @@ import csv
 import json
 from collections.abc import Iterator
 from datetime import datetime, timezone
-from typing import TextIO
+from typing import IO
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
@@ -23,20 +23,20 @@ def templates(*packages: str) -> Environment:
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
 
 
-def write_csv(grid: Grid, out: TextIO) -> None:
+def write_csv(grid: Grid, out: IO[str]) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(_FIELDS)
     writer.writerows(map(as_text, (*row[:3], " ".join(row[3]))) for row in _rows(grid))
 
 
-def write_json(grid: Grid, out: TextIO) -> None:
+def write_json(grid: Grid, out: IO[str]) -> None:
     out.write("[")
     for number, row in enumerate(_rows(grid)):
         out.write(("," if number else "") + "\n" + json.dumps(dict(zip(_FIELDS, row, strict=True))))
     out.write("\n]\n")
 
 
-def write_html(grid: Grid, out: TextIO, title: str) -> None:
+def write_html(grid: Grid, out: IO[str], title: str) -> None:
     """A grid while it stays readable; past that, a list of who has what at each place."""
     places = grid.places()
     users = sum(grid.users.values())

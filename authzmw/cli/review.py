@@ -133,6 +133,6 @@ def report(file: Path, kind: str | None, output: Path | None, as_json: bool) -> 
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     with click.open_file(str(output or "-"), "w", encoding="utf-8", atomic=output is not None) as out:
         if kind in ("html", "htm"):
-            write_html(grid, out, file.name)  # type: ignore[arg-type]
+            write_html(grid, out, file.name)
         else:
-            (write_json if kind == "json" else write_csv)(grid, out)  # type: ignore[arg-type]
+            (write_json if kind == "json" else write_csv)(grid, out)

@@ -98,8 +98,8 @@ def _site_notices(path: Path) -> Iterator[Notice]:
             yield from policy.store_notices() if site.settings.extensions is None else ()
         elif isinstance(policy, AuthzSourcePolicy):
             yield from (notice for file in svn_files(policy).values() for notice in file.notices)
-    for logins in filter(None, (site.passwords(), site.digests())):
-        yield from logins.notices  # type: ignore[attr-defined]
+    for logins in (site.passwords(), site.digests()):
+        yield from logins.notices if logins else ()
 
 
 @contextmanager

@@ -44,6 +44,6 @@ def header(headers: Headers, name: str) -> str:
     return ""
 
 
-def close(body: Iterable[bytes] | None) -> None:
+def close(body: Iterable[bytes]) -> None:
     if hasattr(body, "close"):
-        body.close()  # type: ignore[union-attr]
+        body.close()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 from authzmw.core.perm import Perm
 from authzmw.files.text import StrPath
@@ -43,9 +43,8 @@ class AuthzSourcePolicy:
         self.module_name = module_name
         self.unmatched = None if unmatched == "next" else False
         self.browse_parents = browse_parents
-        self._only = None if isinstance(source, PerRepository) else source.get
-        if self._only:
-            self.ready = self._only
+        if not isinstance(source, PerRepository):  # there, a broken file closes only its repository
+            self.ready = source.get
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         if resource is not None and resource.realm == "source":
@@ -80,7 +79,8 @@ class AuthzSourcePolicy:
         return {name[1:] for name in self._who(self.source.get(), perm) if name[0] == "@"}
 
     def file(self, repository: str) -> AccessFile:
-        return self._only() if self._only else self.source.get(repository)  # type: ignore[call-arg]
+        source = self.source
+        return source.get(repository) if isinstance(source, PerRepository) else source.get()
 
     def with_files(self, files: Mapping[str, AccessFile]) -> AuthzSourcePolicy:
         """The same policy over other rules, by repository or under "" for all, for asking what an edit would do."""
@@ -133,12 +133,12 @@ class AuthzSourcePolicy:
                 return True
             perm.because("the changeset's paths are not known, and the user may not read every path")
             return False
-        answers: Sequence[bool | None] = [
-            self._path(READ, repository, Resource("source", str(path)).id or "", False, perm) for path in paths
-        ]
+        answers = [self._path(READ, repository, Resource("source", str(path)).id or "", False, perm) for path in paths]
         perm.notes = perm.notes and {}
         perm.because(f"{answers.count(True)} of the changeset's {len(answers)} paths can be read")
-        return True if True in answers or not answers else False if None not in answers else None
+        if True in answers or not answers:
+            return True
+        return None if None in answers else False
 
     def _anywhere_at_all(self, action: str, perm: Perm) -> bool | None:
         """With no path to judge, as for a menu entry: yes if there is anything to see, else no opinion."""

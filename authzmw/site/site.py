@@ -105,4 +105,5 @@ class LiveSite:
 
 
 def _kind_of(path: Path) -> Kind:
+    """Through `Watched`, which waits for a writer to finish: half a file could pass for another kind."""
     return Watched([path], lambda data: detect(data, str(path))).get()

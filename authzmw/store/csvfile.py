@@ -29,8 +29,8 @@ def export_csv(rows: Iterable[Row]) -> str:
     return out.getvalue()
 
 
-def import_csv(permissions: Permissions, data: bytes, file: str) -> int:
-    """Add every row, or none if one is wrong. Returns how many the file holds."""
+def import_csv(permissions: Permissions, data: bytes, file: str) -> None:
+    """Add every row, or none if one is wrong."""
     rows = []
     for line, cells in _records(decode(data, file).text, file):
         if len(cells) < 2:
@@ -42,7 +42,6 @@ def import_csv(permissions: Permissions, data: bytes, file: str) -> int:
                 raise FileError(file, line, str(error).rstrip("."), "Nothing was imported.") from None
             rows.append((cells[0], name))
     permissions.add(rows)
-    return len(rows)
 
 
 def _records(text: str, file: str) -> Iterator[tuple[int, list[str]]]:

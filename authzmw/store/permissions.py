@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from time import monotonic
 
 from authzmw.actions import Actions
@@ -66,11 +66,11 @@ class Permissions:
         rows = list(rows)
         for row in rows:
             self.validate(*row)
-        self._write("add", rows)
+        self._write(self.store.add, rows)
 
     def remove(self, rows: Iterable[Row]) -> None:
         """Remove exactly these rows; `*` is no wildcard here."""
-        self._write("remove", rows)
+        self._write(self.store.remove, rows)
 
     def validate(self, subject: str, name: str) -> None:
         for text in (subject, name):
@@ -88,9 +88,9 @@ class Permissions:
         hint = self.actions.suggest(name) if name not in self.actions else ""
         return f"{quoted(subject)} has not been granted {quoted(name)}. {hint}".strip()
 
-    def _write(self, method: str, rows: Iterable[Row]) -> None:
+    def _write(self, change: Callable[[list[Row]], object], rows: Iterable[Row]) -> None:
         try:
-            getattr(self.store, method)(sorted(set(rows)))  # one order for all writers: no deadlock
+            change(sorted(set(rows)))  # one order for all writers: no deadlock
         except Exception as error:
             raise Unavailable(f"the permission store cannot be written: {_summary(error)}") from error
         self._expire()

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from webob import Request as WebObRequest
 from werkzeug.wrappers import Request as WerkzeugRequest
 
-from authzmw import AuthzError, AuthzMiddleware, Resource, Route
+from authzmw import AuthzError, AuthzMiddleware, Resource
 from authzmw.audit.cases import read_cases
 from authzmw.audit.diff import compare_sites
+from authzmw.audit.explain import explain
 from authzmw.audit.grid import Grid
 from authzmw.audit.lint import lint_site
 from authzmw.authorizer import live_site
@@ -134,21 +135,32 @@ def test_a_descriptor_means_the_resource_that_it_spells(text):
             assert (rebuilt, rebuilt.descriptor) == (resource, resource.descriptor)
 
 
+SITE = """\
+[svn]
+authz_file = access
+[authz_policy]
+authz_file = policy
+[route /files]
+preset = files
+[route /svn]
+preset = svn
+repository = calc
+[route /trac]
+preset = trac
+[route /static]
+public = true
+[route /wiki/{page:path}]
+resource = wiki:{page}@{?version}
+ANY = WIKI_VIEW
+"""
+
+
 @pytest.fixture(scope="module")
 def doors(home):
     (home / "access").write_text("[/]\n* = rw\n[/secret]\n* =\n")
     (home / "policy").write_text("[wiki:secret]\n* =\n[wiki:*@7]\n* =\n[*]\n* = WIKI_ADMIN\n")
-    (home / "doors.ini").write_text(
-        "[svn]\nauthz_file = access\n[authz_policy]\nauthz_file = policy\n[trac]\npermission_policies = AuthzPolicy, AuthzSourcePolicy\n"
-    )
-    routes = [
-        Route("/files", preset="files"),
-        Route("/svn", preset="svn", repository="calc"),
-        Route("/trac", preset="trac"),
-        Route("/static", public=True),
-        Route("/wiki/{page:path}", "wiki:{page}@{?version}", ANY="WIKI_VIEW"),
-    ]
-    return AuthzMiddleware(hello, home / "doors.ini", routes), Hooks(home / "doors.ini", routes)
+    (home / "doors.ini").write_text(SITE)
+    return AuthzMiddleware(hello, home / "doors.ini"), Hooks(home / "doors.ini")
 
 
 STARTS = st.sampled_from(["/files/", "/svn/", "/svn/!svn/rvr/1/", "/wiki/", "/trac/wiki/", "/trac/", "/static/", "/"])
@@ -226,6 +238,31 @@ def test_no_spelling_of_a_url_reaches_a_secret(doors, start, tail, query, body, 
     assert not (statuses[0].startswith("200") and (in_url or in_query or (method == "POST" and in_body)))
     is_other_name = start.startswith("/svn/") and "\\" in unquote(tail)  # to mod_dav_svn
     assert is_other_name or not (by_apache and (in_url or in_query))
+
+
+@given(STARTS, TAILS, QUERIES, st.sampled_from(["GET", "PUT", "PROPFIND", "COPY"]), st.sampled_from(["eve", None]))
+def test_explain_answers_as_each_door_does(doors, start, tail, query, method, user):
+    middleware, hooks = doors
+    tail = tail.replace("?", "%3f")
+    headers = {"Destination": f"http://localhost{start}a", "Depth": "0"}
+    environ = WebObRequest.blank("/", method=method, headers=headers).environ | {
+        "PATH_INFO": unquote_to_bytes(start + tail).decode("latin-1"),
+        "QUERY_STRING": query.encode().decode("latin-1"),
+        "REMOTE_USER": user,
+    }
+    explained = [
+        explain(
+            live_site(middleware.authorizer).get(),
+            user,
+            method,
+            f"{start}{tail}?{query}",
+            headers=headers,
+            middleware=flag,
+        ).allowed
+        for flag in (True, False)
+    ]
+    by_apache = PERMITTED in hooks.groups_for_user(environ, user) if user else hooks.allow_access(environ, None)
+    assert explained == [b"".join(middleware(environ, lambda *_: None)) == b"hello", by_apache]
 
 
 def names_secret(fields):

@@ -47,6 +47,7 @@ def apache(directory, config, mpm="event", modules=()):
     """Yields the server's URL. Its files are `httpd.conf` and `error.log` in a new folder of `directory`."""
     port = free_port()
     home = directory / f"apache-{port}"
+    shutil.rmtree(home, ignore_errors=True)  # an earlier server may have had this port
     home.mkdir()
     loads = [f"LoadModule {name}_module {MODULES}/mod_{name}.so" for name in (f"mpm_{mpm}", *USUAL, *modules)]
     account = "User www-data\nGroup www-data" if os.geteuid() == 0 else ""
