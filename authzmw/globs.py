@@ -34,7 +34,7 @@ class Glob:
         if self._pieces:
             return self._matches_pieces(text)
         first, last = self._first, self._last
-        if not (text.startswith(first) and text.endswith(last)):
+        if (first and not text.startswith(first)) or (last and not text.endswith(last)):
             return False
         at, end = len(first), len(text) - len(last)
         for piece in self._middle:

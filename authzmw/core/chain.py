@@ -20,6 +20,8 @@ _MAX_NESTING = 32
 _MAX_DISPATCH = 4096
 
 Ask = Callable[[str, str, Any, Perm], bool | None]
+Direct = Callable[[str, Any], bool | None]  # from a user and a resource to the verdict, or None to ask as usual
+Dispatch = tuple[list[tuple[str, Ask]], Direct | None]
 
 
 class Chain:
@@ -53,7 +55,7 @@ class Chain:
             if not isinstance(policy, Policy) or isinstance(policy, type):
                 raise InvalidValue(f"{name_of(policy)} is not an object with a check_permission method")
         self._ready = [policy.ready for policy in self.policies if hasattr(policy, "ready")]
-        self._dispatch: dict[tuple[str, str | None, Scope], list[tuple[str, Ask]]] = {}
+        self._dispatch: dict[tuple[str, str | None, Scope], Dispatch] = {}
 
     def with_policies(self, policies: Iterable[Policy]) -> Chain:
         """The same site with other policies, for asking what an edit would do."""
@@ -109,6 +111,10 @@ class Chain:
         """The algorithm itself, for checks and explanations alike. Policies' exceptions pass through."""
         if action in VERBS:
             action = resolve_verb(action, resource)
+        key = (action, None if resource is None else resource.realm, scope)
+        interested, direct = self._dispatch.get(key) or self._interested(*key)
+        if direct is not None and answers is None and (answer := direct(visit.username, resource)) is not None:
+            return answer
         question = (action, resource, scope)
         if not asking:
             for ready in self._ready:
@@ -118,10 +124,6 @@ class Chain:
         elif len(asking) > _MAX_NESTING:
             raise RecursionError(f"policies asked each other more than {_MAX_NESTING} deep")
         perm = Perm(visit, resource, (*asking, question) if asking else (question,))
-        key = (action, None if resource is None else resource.realm, scope)
-        interested = self._dispatch.get(key)
-        if interested is None:
-            interested = self._interested(*key)
         for name, ask in interested:
             if answers is None:
                 answer = ask(action, visit.username, resource, perm)
@@ -134,6 +136,17 @@ class Chain:
             if answer is not None:
                 raise TypeError(f"{name} answered {answer!r} rather than True, False or None")
         return False
+
+    def direct(self, action: str, realm: str | None, scope: Scope) -> Direct | None:
+        """The whole check as one function, where a file's policy has the only say."""
+        if len(self.policies) != 1 or self.providers or action in VERBS:
+            return None
+        policy = self.policies[0]
+        make = vars(type(policy)).get("_direct_check")  # not inherited: a subclass may answer otherwise
+        if make is None or not (cares(policy, "actions", action) and cares(policy, "realms", realm)):
+            return None
+        found: Direct | None = make(policy, action, realm, scope, self.actions)
+        return found
 
     def provided_groups(self, perm: Perm) -> frozenset[str]:
         """The groups that the site's providers put the user in, for the check that `perm` was handed to."""
@@ -151,7 +164,7 @@ class Chain:
                 found = found.union(_names(provider.get_resource_groups(visit.username, resource, perm)))
         return found
 
-    def _interested(self, action: str, realm: str | None, scope: Scope) -> list[tuple[str, Ask]]:
+    def _interested(self, action: str, realm: str | None, scope: Scope) -> Dispatch:
         if slip := self.actions.misspelling(action):
             self.logs.once(logging.WARNING, action, slip)
         realm_below = "source" if scope != "self" and realm == "repository" else realm
@@ -163,8 +176,8 @@ class Chain:
         ]
         if len(self._dispatch) >= _MAX_DISPATCH:
             self._dispatch = {}
-        self._dispatch[action, realm, scope] = found
-        return found
+        dispatch = self._dispatch[action, realm, scope] = found, self.direct(action, realm, scope)
+        return dispatch
 
     def report(self, error: Exception) -> str:
         message = f"a policy or plugin failed, so the check is denied: {type(error).__name__}: {error}"

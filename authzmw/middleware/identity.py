@@ -20,8 +20,6 @@ class WrongCredentials(Exception):
 def from_server(environ: Environ, settings: Settings) -> str | None:
     """The name that something in front of us has verified."""
     name = environ.get("REMOTE_USER")
-    if type(name) is str and name and name.isascii() and not settings.user_header:
-        return name
     if not name and isinstance(identity := environ.get("repoze.who.identity"), Mapping):
         name = identity.get("repoze.who.userid")
     if settings.user_header and settings.user_header in environ:

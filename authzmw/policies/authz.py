@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 
-from authzmw.actions import verbs_covering
-from authzmw.core.decision import WIDTH
+from authzmw.actions import Actions, verbs_covering
+from authzmw.core.chain import Direct
+from authzmw.core.decision import WIDTH, Scope
 from authzmw.core.perm import Perm
 from authzmw.errors import Notice, quoted
 from authzmw.files.text import StrPath
@@ -34,9 +35,8 @@ class AuthzPolicy:
         self.ready = source.get
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
-        readings, chain = self.source.get().readings, perm.visit.chain
-        rules = readings[0]
-        if len(readings) > 1 or rules.open_groups or rules.uses_verbs or chain.providers or perm.notes is not None:
+        rules, chain = self.source.get().plain, perm.visit.chain
+        if rules is None or chain.providers or perm.notes is not None:
             return self._check(action, resource, perm, None)
         descriptor = NO_RESOURCE if resource is None else resource.descriptor
         return rules.ruling(rules.principals(username), chain.actions.covering(action), descriptor)[0]
@@ -83,6 +83,14 @@ class AuthzPolicy:
             Notice(rules.file, lines[name], "extension", f"{quoted('@' + name)} {cause}", AS_TRAC)
             for name in sorted(rules.open_groups - ROLES)
         ]
+
+    def _direct_check(self, action: str, realm: str | None, scope: Scope, actions: Actions) -> Direct | None:
+        def check(username: str, resource: Resource) -> bool | None:
+            if (rules := self.source.get().plain) is None:
+                return None
+            return rules.ruling(rules.principals(username), actions.covering(action), resource.descriptor)[0] is True
+
+        return check if realm is not None and scope == "self" else None
 
     def _check(self, action: str, resource: Resource | None, perm: Perm, below: Below | None) -> bool | None:
         visit = perm.visit

@@ -5,6 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 
+from authzmw.actions import Actions
+from authzmw.core.chain import Direct
+from authzmw.core.decision import Scope
 from authzmw.core.perm import Perm
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
@@ -90,6 +93,19 @@ class AuthzSourcePolicy:
         return AuthzSourcePolicy(
             source, module_name=self.module_name, unmatched=unmatched, browse_parents=self.browse_parents
         )
+
+    def _direct_check(self, action: str, realm: str | None, scope: Scope, actions: Actions) -> Direct | None:
+        if realm != "source" or action == "CHANGESET_VIEW" or scope == "anywhere" or self.browse_parents:
+            return None
+        needed, recursive = LEVELS[action], scope == "tree"
+
+        def check(username: str, resource: Resource) -> bool:
+            repository = self._repository(resource.parent)
+            file = self.file(repository)
+            who = file.principals(None if username == "anonymous" else username)
+            return file.ruling(who, repository, resource.id or "", recursive)[0] >= needed
+
+        return check
 
     def _repository(self, resource: Resource | None) -> str:
         while resource is not None and resource.realm != "repository":

@@ -24,10 +24,12 @@ class PolicyFile:
     """`readings` has one member, or two where Trac 1.6 and the older, ConfigObj-based Trac disagree.
 
     Each check then gets the narrower answer, so neither era's file gains a grant.
+    `plain` is the one reading, if it answers by itself: with no verbs, and no groups to fill from outside.
     """
 
     readings: tuple[Rules, ...]
     notices: tuple[Notice, ...]
+    plain: Rules | None
 
     @property
     def rules(self) -> Rules:
@@ -74,7 +76,8 @@ class PolicyFile:
             lines = sorted({int(str(fact[0])) for fact in meanings[0] ^ meanings[1]})
             notices += [Notice(name, line, "two-readings", cause, _ONE_READING) for line in lines]
         notices += [notice for notice in readings[0].notices if not (extensions and notice.code == "extension")]
-        return cls(tuple(readings), tuple(notices))
+        is_plain = len(readings) == 1 and not readings[0].open_groups and not readings[0].uses_verbs
+        return cls(tuple(readings), tuple(notices), readings[0] if is_plain else None)
 
 
 _ONE_READING = "Write it without quotes, indentation, a trailing comment or [DEFAULT]."

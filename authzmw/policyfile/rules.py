@@ -93,7 +93,7 @@ class Rules:
         sections = self.sections
         for number in self.index.candidates(descriptor):
             section = sections[number]
-            if (entry := section.entry_for(who)) and section.glob.matches(descriptor):
+            if (entry := section.entry_for(who)) and (section.name == "*" or section.glob.matches(descriptor)):
                 return entry.answer(covering), section, entry
         return None, None, None
 

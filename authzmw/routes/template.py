@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 
 from authzmw.errors import InvalidValue, quoted
 from authzmw.resource import Resource
@@ -14,7 +13,8 @@ _STAND_IN = re.compile(r"Q(\d+)placeholderQ")
 # Apps read these ids with int(), which takes 01, +1 and 1_0 for numbers too.
 _NUMBERED = frozenset({"changeset", "comment", "report", "ticket"})
 
-Part = tuple[str, ...]  # text and placeholder names, alternating
+Values = dict[str, str | None]
+Part = str | list[str]  # one placeholder's name, "" for nothing, or text and names alternating
 
 
 class Template:
@@ -24,35 +24,41 @@ class Template:
         marked = _PLACEHOLDER.sub(lambda _: f"Q{next(numbers)}placeholderQ", text)
         if "{" in marked or "}" in marked:
             raise InvalidValue(f"{quoted(text)} has a malformed placeholder: write {{name}} or {{?name}}")
-        self._levels: list[tuple[Part, Part | None, Part | None]] = []
+        self._levels: list[tuple[str | list[str], Part, Part]] = []
+        self.source_paths: set[str] = set()  # the names that stand in the id of a source
         level = Resource.parse(marked)
+        self.realm = None if level is None or _STAND_IN.search(level.realm) else level.realm  # where it is fixed
         while level is not None:
-            realm, name, version = (self._part(part) for part in (level.realm, level.id, level.version))
-            self._levels.insert(0, (realm or ("*",), name, version))
+            realm = self._pieces(level.realm) if _STAND_IN.search(level.realm) else level.realm
+            self._levels.insert(0, (realm, self._part(level.id), self._part(level.version)))
+            if realm == "source":
+                self.source_paths.update(self._pieces(level.id or "")[1::2])
             level = level.parent
 
-    def is_source_path(self, name: str) -> bool:
-        return any(realm == ("source",) and name in (id or ())[1::2] for realm, id, _ in self._levels)
-
-    def fill(self, values: Mapping[str, str | None]) -> Resource | None:
+    def fill(self, values: Values) -> Resource | None:
         resource = None
-        for realm_part, id_part, version_part in self._levels:
-            realm = realm_part[0] if len(realm_part) == 1 else _join(realm_part, values)
-            name = _join(id_part, values) if id_part else None
-            if realm == "source" and name is not None:
-                name = source_path(name)
+        for realm, id_part, version_part in self._levels:
+            if not isinstance(realm, str):
+                realm = _join(realm, values)
+            name = values.get(id_part) if isinstance(id_part, str) else _join(id_part, values)
+            version = values.get(version_part) if isinstance(version_part, str) else _join(version_part, values)
+            if realm == "source" and id_part:
+                name = source_path(name or "")
             elif not name:
                 name = "" if realm == "repository" and id_part else None
             elif realm in _NUMBERED:
                 name = plain_number(name)
-            resource = Resource(realm, name, _join(version_part, values) if version_part else None, resource)
+            resource = Resource(realm, name, version, resource)
         return resource
 
-    def _part(self, text: str | None) -> Part | None:
+    def _part(self, text: str | None) -> Part:
         if text is None:
-            return None
-        pieces = _STAND_IN.split(text)
-        return tuple(self.names[int(piece)] if at % 2 else piece for at, piece in enumerate(pieces))
+            return ""
+        pieces = self._pieces(text)
+        return pieces[1] if _STAND_IN.fullmatch(text) else pieces
+
+    def _pieces(self, text: str) -> list[str]:
+        return [self.names[int(piece)] if at % 2 else piece for at, piece in enumerate(_STAND_IN.split(text))]
 
 
 def source_path(text: str) -> str:
@@ -68,7 +74,5 @@ def plain_number(text: str) -> str:
         return text
 
 
-def _join(part: Part, values: Mapping[str, str | None]) -> str:
-    if len(part) == 3:
-        return part[0] + (values[part[1]] or "") + part[2]
-    return "".join([(values[piece] or "") if at % 2 else piece for at, piece in enumerate(part)])
+def _join(pieces: list[str], values: Values) -> str:
+    return "".join([(values.get(piece) or "") if at % 2 else piece for at, piece in enumerate(pieces)])
