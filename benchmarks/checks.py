@@ -81,18 +81,17 @@ def hello(request: Request) -> Response:
 def middleware(home: Path) -> Iterator[Row]:
     source = [(u, f"/svn/{r}{p}") for u, r, p in workload.svn_questions(10_000, 8 * BATCH)]
     pages = [(u, f"/wiki/{c[0][1]}") for u, a, c in workload.policy_questions(10_000, 60 * BATCH) if a == "WIKI_VIEW"]
+    by_route = Route("/wiki/{page:path}", "wiki:{page}@{?version}", GET="WIKI_VIEW")
     cases = {
         "svn preset": (write(home, "svn", 10_000), Route("/svn", preset="svn"), source),
         "files preset": (write(home, "svn", 10_000), Route("/svn", preset="files", repository="repo1"), source),
-        "a route": (
-            write(home, "policy", 10_000),
-            Route("/wiki/{page:path}", "wiki:{page}@{?version}", GET="WIKI_VIEW"),
-            pages,
-        ),
+        "a route": (write(home, "policy", 10_000), by_route, pages),
         "trac preset": (write(home, "policy", 10_000), Route("/", preset="trac"), pages),
+        "a route, with a query": (write(home, "policy", 10_000), by_route, pages),
     }
     for name, (path, route, requests) in cases.items():
-        base = Request.blank("/").environ
+        has_query = name.endswith("query")  # which rules out the shortcut
+        base = Request.blank("/?version=1" if has_query else "/").environ
         environs = [base | {"REMOTE_USER": user, "PATH_INFO": url} for user, url in requests]
         sifter = AuthzMiddleware(hello, path, [route])
         permitted = [environ for environ in environs if _serve(sifter, dict(environ)) == b"hello"]
@@ -100,7 +99,7 @@ def middleware(home: Path) -> Iterator[Row]:
         askers = [Asker(_serve, [(app, dict(environ)) for environ in permitted[:25_000]], 1000) for app in apps]
         guarded, bare = in_turn(*askers, rounds=25)
         assert set(askers[0].answers) == {b"hello"}
-        yield Row(f"permitted request, {name}", guarded, "bare WebOb app", bare, 1 / 3)
+        yield Row(f"permitted request, {name}", guarded, "bare WebOb app", bare, None if has_query else 1 / 3)
 
 
 def _serve(app: AuthzMiddleware, environ: dict[str, object]) -> bytes:

@@ -1,6 +1,7 @@
 """The middleware's shortcut and the chain's direct check give what the long way gives."""
 
 import logging
+from itertools import product
 
 import pytest
 from hypothesis import given
@@ -68,12 +69,11 @@ ROUTES = [
     Route("/source/{repository}/{path:path}", "repository:{repository}/source:{path}", GET="FILE_VIEW"),
     Route("/tree/{path:path}", "repository:calc/source:{path}", GET="FILE_VIEW", recursive=True),
 ]
-MOUNTS = st.sampled_from(
-    [route.path.partition("/{")[0] for route in ROUTES]
-    + ["/svn/calc", "/svn/other", "/odd/calc", "/trac/wiki", "/any/wiki", "/source/calc"]
-)
-NAMES = st.sampled_from(["secret", "a", "b", "1", "01"])
-ODD = st.sampled_from(["/", "/", "..", ".", "\\", "Ã©", ":", "@", "*", " ", "%2f", "!svn/ver/1/", "attachment:"])
+MOUNTS = [route.path.partition("/{")[0] for route in ROUTES]
+MOUNTS += ["/svn/calc", "/svn/other", "/odd/calc", "/trac/wiki", "/any/wiki", "/source/calc"]
+NAMES = ["secret", "a", "b", "1", "01"]
+ODD = ["/", "/", "..", ".", "\\", "Ã©", ":", "@", "*", " ", "%2f", "!svn/ver/1/", "attachment:"]
+PIECES = st.sampled_from(NAMES) | st.sampled_from(ODD) | st.characters(max_codepoint=255)
 USERS = ["eve", "bob", "EVE", "anonymous", None]
 
 
@@ -111,12 +111,12 @@ def assert_agreement(both_ways, path, more):
     assert short == long
 
 
-@given(MOUNTS, st.lists(NAMES, max_size=3))
-def test_plain_paths(both_ways, mount, names):
-    assert_agreement(both_ways, "/".join([mount, *names]), {})
+def test_every_short_plain_path(both_ways):
+    for mount, first, second in product(MOUNTS, ["", *NAMES], ["", *NAMES]):
+        assert_agreement(both_ways, "/".join(filter(None, [mount, first, second])), {})
 
 
-@given(MOUNTS, st.lists(NAMES | ODD | st.text(st.characters(max_codepoint=255), max_size=1), max_size=5))
+@given(st.sampled_from(MOUNTS), st.lists(PIECES, max_size=5))
 def test_odd_paths(both_ways, mount, tail):
     assert_agreement(both_ways, f"{mount}/{''.join(tail)}", {})
 
@@ -160,7 +160,7 @@ def test_the_shortcut_is_taken(sites, site, path, resource):
     st.sampled_from(list(SITES)),
     st.sampled_from(["WIKI_VIEW", "FILE_VIEW", "SOURCE_MODIFY", "CHANGESET_VIEW", "ATTACHMENT_VIEW", "read"]),
     st.sampled_from(["wiki:", "source:", "repository:calc/source:", "repository:other/source:", "wiki:a/attachment:"]),
-    st.lists(NAMES, max_size=3),
+    st.lists(st.sampled_from(NAMES), max_size=3),
     st.booleans(),
 )
 def test_check_agrees_with_explain(sites, site, action, head, names, recursive):
