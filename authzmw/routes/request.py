@@ -25,6 +25,7 @@ class Fields:
 
     def __init__(self, *readings: list[tuple[str, str]]) -> None:
         self._readings = readings
+        self._names = {key for reading in readings for key, _ in reading}
 
     @classmethod
     def from_urlencoded(cls, text: str) -> Fields:
@@ -41,15 +42,15 @@ class Fields:
             raise BadRequest(f"there are more than {_MAX_FIELDS} fields", 413) from None
 
     def __contains__(self, name: str) -> bool:
-        return any(key == name for reading in self._readings for key, _ in reading)
+        return name in self._names
 
     def filled(self, name: str) -> bool:
         return any(key == name and value for reading in self._readings for key, value in reading)
 
     def get(self, name: str) -> str | None:
-        found = [{value for key, value in reading if key == name} for reading in self._readings]
-        if not any(found):
+        if name not in self._names:
             return None
+        found = [{value for key, value in reading if key == name} for reading in self._readings]
         if len(found[0]) != 1 or found[0] != found[-1]:
             raise BadRequest(f"the field {quoted(name)} is given more than once")
         value = found[0].pop()
