@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks import workload
 from benchmarks.measure import Row, in_turn, seconds
-from tests.support.apache import access_block, apache, create_repository, give_to_apache, install_wheel, svn
+from tests.support.apache import access_block, apache, create_repository, give_to_apache, install_wheel, preloading, svn
 from tests.support.common import htpasswd
 
 USER = "user1"
@@ -35,10 +35,13 @@ def export(home: Path) -> Iterator[Row]:
         guards = _guards(home, venv, htpasswd(home / scheme, USER, flag=flag))
         slow = scheme == "bcrypt"
         starts = [_on_new_servers(home, mpm, guards, rounds=3 if slow else 11) for _ in range(STARTS)]
-        ours, idle, theirs, short, *logs = map(statistics.median, zip(*starts, strict=True))
+        ours, idle, theirs, short, preloaded, *logs = map(statistics.median, zip(*starts, strict=True))
         yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn", theirs, 10 if slow else 1)
         yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn, short_circuit", short, 5 if slow else None)
         yield Row(f"svn export, {scheme}, {mpm}", ours, "hooks that do nothing", idle, None if slow else 1 / 1.3)
+        if mpm == "event":
+            yield Row(f"svn export, {scheme}, {mpm}, preloaded", preloaded, "mod_authz_svn", theirs)
+            yield Row(f"svn export, {scheme}, {mpm}, preloaded", preloaded, "mod_authz_svn, short_circuit", short)
         yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn", logs[2])
         yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn, short_circuit", logs[3])
 
@@ -52,7 +55,7 @@ def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -
             for guard in guards.values()
         ]
         exports = [partial(_export, home, url, 2000 + (name == "idle")) for name, url in zip(guards, urls, strict=True)]
-        in_turn(exports[0], exports[1], rounds=8)  # starts Python in Apache's children
+        in_turn(exports[0], exports[1], exports[4], rounds=8)  # starts Python in Apache's children
         return in_turn(*exports, rounds=rounds) + in_turn(*(partial(_log, home, url) for url in urls), rounds=1)
 
 
@@ -67,6 +70,7 @@ def _guards(home: Path, venv: Path, passwords: Path) -> dict[str, str]:
         "idle": ours.replace("hook.wsgi", "idle.wsgi"),
         "theirs": theirs.format(""),
         "short": theirs.format("SVNPathAuthz short_circuit"),
+        "preloaded": ours + preloading(home / "hook.wsgi"),
     }
 
 

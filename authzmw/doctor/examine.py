@@ -10,13 +10,14 @@ from authzmw.authorizer import live_site
 from authzmw.doctor import machine
 from authzmw.doctor.access import check_location, finding, is_guard
 from authzmw.doctor.httpdconf import Configuration, Directive
-from authzmw.doctor.locations import locations
+from authzmw.doctor.locations import Location, locations
 from authzmw.errors import FileError, Notice, Unavailable
 from authzmw.policies import AuthzSourcePolicy
 from authzmw.site.site import Site
 from authzmw.store.engine import sqlite_path
 
 _SCRIPTS = ("wsgiauthgroupscript", "wsgiauthuserscript", "wsgiaccessscript")
+_IN_EVERY_CHILD = ("process-group=%{GLOBAL}", "application-group=%{GLOBAL}")
 _USUAL_MODULE = Path("/usr/lib/apache2/modules/mod_wsgi.so")
 
 
@@ -44,6 +45,7 @@ class _Examination:
         for directive in scripts:
             yield from self._script(directive)
         for location in locations(root):
+            yield from self._preloading(location)
             script = location.last("wsgiauthgroupscript")
             if script is not None:
                 yield from check_location(location, self.sites.get(self.config.path(script.first)))
@@ -54,6 +56,16 @@ class _Examination:
             ):
                 cause = f"no access file guards the repositories at {location.path}"
                 yield finding(location.own, "no-hooks", cause, "Add the block that apache-config prints.")
+
+    def _preloading(self, location: Location) -> Iterator[Notice]:
+        """With reloading off, mod_wsgi lets other threads into a login script that is still starting."""
+        script, reloading = location.last("wsgiauthuserscript"), location.last("wsgiscriptreloading")
+        if not (script and reloading) or reloading.first.lower() != "off" or "mpm_prefork" in self.config.modules:
+            return
+        wanted = [script.first, *_IN_EVERY_CHILD]
+        if not any(set(wanted) <= set(other.args) for other in self.config.root.find("wsgiimportscript")):
+            cause = "with WSGIScriptReloading Off, logins can fail with status 500 while an Apache child starts"
+            yield finding(reloading, "script", cause, f"Add WSGIImportScript {' '.join(wanted)}.")
 
     def _script(self, directive: Directive) -> Iterator[Notice]:
         path = self.config.path(directive.first)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support.apache import access_block
+from tests.support.apache import access_block, preloading
 from tests.support.common import htpasswd
 
 OWN = "<Location /svn>\n  DAV svn\n  SVNParentPath /srv/svn\n</Location>\n"
@@ -67,6 +67,13 @@ def test_directives(doctor, old, new, expected):
 )
 def test_other_sections(doctor, more, expected):
     assert doctor(more) == [expected]
+
+
+def test_reloading_off_needs_the_script_preloaded(doctor, tmp_path):
+    lines = preloading(tmp_path / "hook.wsgi")
+    assert doctor("WSGIScriptReloading Off") == [("script", 14)]
+    assert doctor(lines.replace("hook.wsgi", "other.wsgi")) == [("script", 15)]
+    assert doctor(lines) == []
 
 
 @pytest.mark.parametrize("name", ["access", "htpasswd", "site.ini", "hook.wsgi", "."])

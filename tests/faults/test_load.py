@@ -4,13 +4,14 @@ import os
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
 import requests
 
 from authzmw import AuthzMiddleware
-from tests.support.apache import access_block, apache, home_of
+from tests.support.apache import access_block, apache, home_of, preloading
 from tests.support.common import a_second_passes, eventually, hello, htpasswd, serving
 
 USERS = ("ann", "eve", "bob")
@@ -19,7 +20,7 @@ FIRST_HALF = "[/]\n* = r\n" + "# padding\n" * 200
 VERSIONS = [FIRST_HALF + f"[/secret]\nann = r\n{name} = r\n* =\n" for name in ("bob", "rob")]
 
 
-@pytest.fixture(params=["threads", "prefork", "event"])
+@pytest.fixture(params=["threads", "prefork", "event", "event, preloaded"])
 def door(request, write, tmp_path, caplog):
     """(a secret's URL, a function that returns the server's log lines by process)."""
     write("access", VERSIONS[0])
@@ -34,7 +35,8 @@ def door(request, write, tmp_path, caplog):
             yield f"{url}/files/secret", lambda: [(0, record.getMessage()) for record in caplog.records]
         return
     config = f"Alias /files {tmp_path}/files\n" + access_block(request.getfixturevalue("venv"), site, "/files")
-    with apache(tmp_path, config, request.param) as url:
+    mpm, _, preloaded = request.param.partition(",")
+    with apache(tmp_path, config + (preloading(tmp_path / "hook.wsgi") if preloaded else ""), mpm) as url:
         log = home_of(tmp_path, url) / "error.log"
         yield (
             f"{url}/files/secret",
@@ -94,6 +96,15 @@ def slowly(path, text, number):
         file.flush()
         time.sleep(1.2 if number == 30 else 0.015)
         file.write(text.removeprefix(FIRST_HALF))
+
+
+def test_a_crowd_at_a_server_that_has_just_started(door):
+    def status(number):
+        time.sleep(number / 50)  # so that some arrive while the script is starting
+        return requests.get(door[0], auth=("ann", "ann"), timeout=60).status_code
+
+    with ThreadPoolExecutor(24) as pool:
+        assert set(pool.map(status, range(24))) == {200}
 
 
 def test_hundreds_of_rewrites(door, tmp_path):
