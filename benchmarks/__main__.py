@@ -62,7 +62,7 @@ def plot(rows: list[Row], path: Path) -> None:
     bars = axes.barh([f"{r.work} / {r.peer_name}" for r in rows], [math.log10(r.ratio) for r in rows], color=colours)
     axes.bar_label(bars, [times(row.ratio) for row in rows], padding=3, fontsize=9)
     axes.set_xticks(range(-1, 5), ["0.1", "1", "10", "100", "1,000", "10,000"])
-    axes.set(xlim=(-2, 4.6), xlabel="the peer's time divided by authzmw's")
+    axes.set(xlim=(-2, 5), xlabel="the peer's time divided by authzmw's")
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=90, metadata={"Software": None})
 
