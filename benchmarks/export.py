@@ -16,7 +16,8 @@ from tests.support.apache import access_block, apache, create_repository, give_t
 from tests.support.common import htpasswd
 
 USER = "user1"
-STARTS = 5  # one start of Apache can be several per cent slower than the next, for all its life
+# One start of Apache can be slower than the next for all its life, and most of all under event.
+STARTS = {"prefork": 5, "event": 15}
 IDLE_HOOKS = """
 def check_password(environ, user, password): return True
 def groups_for_user(environ, user): return ["authzmw-permitted"]
@@ -31,10 +32,10 @@ def export(home: Path) -> Iterator[Row]:
     (home / "access").write_text(workload.svn_file(100) + "\n[calc:/trunk/secret]\n* =\n")
     (home / "idle.wsgi").write_text(IDLE_HOOKS)
     venv = install_wheel(home)
-    for mpm, (scheme, flag) in product(("prefork", "event"), (("bcrypt", "-B"), ("apr1", "-m"))):
+    for mpm, (scheme, flag) in product(STARTS, (("bcrypt", "-B"), ("apr1", "-m"))):
         guards = _guards(home, venv, htpasswd(home / scheme, USER, flag=flag))
         slow = scheme == "bcrypt"
-        starts = [_on_new_servers(home, mpm, guards, rounds=3 if slow else 11) for _ in range(STARTS)]
+        starts = [_on_new_servers(home, mpm, guards, rounds=3 if slow else 11) for _ in range(STARTS[mpm])]
         ours, idle, theirs, short, preloaded, *logs = map(statistics.median, zip(*starts, strict=True))
         yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn", theirs, 10 if slow else 1)
         yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn, short_circuit", short, 5 if slow else None)
