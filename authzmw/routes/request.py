@@ -65,7 +65,7 @@ NO_FIELDS = Fields()
 class Request:
     """`read_form` is None at a door that cannot see bodies. That door, Apache, asks again for each child instead."""
 
-    __slots__ = ("_form", "environ", "has_form", "method", "path", "prefix", "query", "read_form")
+    __slots__ = ("_form", "environ", "method", "path", "prefix", "query", "read_form")
 
     def __init__(
         self,
@@ -85,10 +85,23 @@ class Request:
             self._refuse_odd_charset()
             self.query = Fields.from_urlencoded(query)
             self._refuse_override(self.query.get("_method"))
-        if not environ.keys().isdisjoint(OVERRIDES):
-            for header in OVERRIDES:
-                self._refuse_override(environ.get(header))
-        self.has_form = ("CONTENT_TYPE" in environ or self.method == "POST") and self._announces_form()
+        for header in OVERRIDES:
+            if header in environ:
+                self._refuse_override(environ[header])
+
+    @property
+    def has_form(self) -> bool:
+        """WebOb takes a POST without a content type for a form."""
+        environ = self.environ
+        kind = environ.get("CONTENT_TYPE")
+        if not (kind.lower().lstrip().startswith(_FORM_TYPES) if kind else self.method == "POST"):
+            return False
+        length = environ.get("CONTENT_LENGTH")
+        return (
+            length != "0"
+            if length
+            else bool(environ.get("HTTP_TRANSFER_ENCODING") or environ.get("wsgi.input_terminated"))
+        )
 
     def form(self) -> Fields:
         if self._form is None:
@@ -106,16 +119,6 @@ class Request:
         if rest is None:
             raise BadRequest("the Destination is missing or lies outside this site")
         return "/" + rest
-
-    def _announces_form(self) -> bool:
-        """WebOb takes a POST without a content type for a form."""
-        environ = self.environ
-        kind = environ.get("CONTENT_TYPE")
-        if not (kind.lower().lstrip().startswith(_FORM_TYPES) if kind else self.method == "POST"):
-            return False
-        if length := environ.get("CONTENT_LENGTH"):
-            return bool(length != "0")
-        return bool(environ.get("HTTP_TRANSFER_ENCODING") or environ.get("wsgi.input_terminated"))
 
     def _refuse_override(self, method: str | None) -> None:
         if method and method.upper() != self.method:
