@@ -74,7 +74,7 @@ class Chain:
     def allows(self, visit: Visit, action: str, resource: Resource | None, scope: Scope = "self") -> bool:
         """Decide and log. A policy that raises denies. Raises `Unavailable`."""
         logs = self.logs
-        if logs.decisions is not None or logs.main.isEnabledFor(logging.DEBUG):
+        if logs.takes_checks():
             self.ready()
             decision = self.explain(visit, action, resource, scope)
             logs.decision(visit, decision)

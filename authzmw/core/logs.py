@@ -25,6 +25,10 @@ class Logs:
         self.decisions = decisions
         self._said: dict[str, float] = {}
 
+    def takes_checks(self) -> bool:
+        """Whether each check is written down, so that none may take a shortcut."""
+        return self.decisions is not None or self.main.isEnabledFor(logging.DEBUG)
+
     def decision(self, visit: Visit, decision: Decision) -> None:
         if self.main.isEnabledFor(logging.DEBUG):
             self.main.debug("[perm] %s", printable(str(decision)))

@@ -8,7 +8,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from logging import DEBUG
 
 from authzmw.core.chain import Chain, Direct
 from authzmw.resource import Resource
@@ -33,9 +32,8 @@ class Shortcut:
 
     def __init__(self, site: Site, router: Router) -> None:
         self.site = site
-        chain = site.chain
-        self._is_logged = chain.logs.main.isEnabledFor
-        self._lanes = [] if chain.logs.decisions else [lane for m in router.matchers for lane in _lanes(m, chain)]
+        self._is_logged = site.chain.logs.takes_checks
+        self._lanes = [lane for matcher in router.matchers for lane in _lanes(matcher, site.chain)]
 
     def granted(self, environ: Environ, username: str) -> Resource | None:
         """The request's resource, or None to go the long way."""
@@ -45,7 +43,7 @@ class Shortcut:
                 if (
                     check is not None
                     and environ.get("REQUEST_METHOD") == "GET"
-                    and not (environ.get("QUERY_STRING") or environ.get("CONTENT_TYPE") or self._is_logged(DEBUG))
+                    and not (environ.get("QUERY_STRING") or environ.get("CONTENT_TYPE") or self._is_logged())
                     and environ.keys().isdisjoint(_INSPECTED)
                     and len(path) <= MAX_PATH
                     and _is_plain(path)

@@ -7,7 +7,6 @@ Whatever the shortcut does not grant goes the long way, so it never refuses.
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -88,8 +87,7 @@ class _Version:
 def _only_source(site: Site) -> Watched[AccessFile] | Fixed[AccessFile] | None:
     """The site's Subversion file, if nothing else has a say and no decision is logged."""
     chain = site.chain
-    is_logged = chain.logs.decisions is not None or chain.logs.main.isEnabledFor(logging.DEBUG)
-    if is_logged or chain.providers or site.settings.report_only or len(chain.policies) != 1:
+    if chain.logs.takes_checks() or chain.providers or site.settings.report_only or len(chain.policies) != 1:
         return None
     policy = chain.policies[0]
     if type(policy) is AuthzSourcePolicy and isinstance(policy.source, Watched | Fixed):
