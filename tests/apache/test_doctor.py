@@ -70,9 +70,9 @@ def test_other_sections(doctor, more, expected):
 
 
 def test_reloading_off_needs_the_script_preloaded(doctor, tmp_path):
-    lines = preloading(tmp_path / "hook.wsgi")
+    lines = preloading(tmp_path / "hook.wsgi", "/svn")
     assert doctor("WSGIScriptReloading Off") == [("script", 14)]
-    assert doctor(lines.replace("hook.wsgi", "other.wsgi")) == [("script", 15)]
+    assert doctor(lines.replace("hook.wsgi", "other.wsgi")) == [("script", 16)]
     assert doctor(lines) == []
 
 

@@ -36,7 +36,7 @@ def door(request, write, tmp_path, caplog):
         return
     config = f"Alias /files {tmp_path}/files\n" + access_block(request.getfixturevalue("venv"), site, "/files")
     mpm, _, preloaded = request.param.partition(",")
-    with apache(tmp_path, config + (preloading(tmp_path / "hook.wsgi") if preloaded else ""), mpm) as url:
+    with apache(tmp_path, config + (preloading(tmp_path / "hook.wsgi", "/files") if preloaded else ""), mpm) as url:
         log = home_of(tmp_path, url) / "error.log"
         yield (
             f"{url}/files/secret",

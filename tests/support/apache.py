@@ -82,10 +82,11 @@ def access_block(venv, site, location, *flags):
     return run(venv / "bin/authzmw", "apache-config", site, "--location", location, "--script", script, *flags).stdout
 
 
-def preloading(script):
-    """The two lines that docs/apache.md offers for threaded MPMs."""
+def preloading(script, location):
+    """The directives that docs/apache.md offers for threaded MPMs."""
     manual = (ROOT / "docs/apache.md").read_text()
-    return manual.partition("```apache\n")[2].partition("```")[0].replace("/etc/authzmw/hook.wsgi", str(script))
+    lines = manual.partition("```apache\n")[2].partition("```")[0]
+    return lines.replace("/svn", location).replace("/etc/authzmw/hook.wsgi", str(script))
 
 
 def give_to_apache(path):
