@@ -16,6 +16,7 @@ from tests.support.apache import access_block, apache, create_repository, give_t
 from tests.support.common import htpasswd
 
 USER = "user1"
+THEIRS, SHORT = "mod_authz_svn", "mod_authz_svn, short_circuit"
 # One start of Apache can be slower than the next for all its life, and most of all under event.
 STARTS = {"prefork": 5, "event": 15}
 IDLE_HOOKS = """
@@ -34,30 +35,36 @@ def export(home: Path) -> Iterator[Row]:
     venv = install_wheel(home)
     for mpm, (scheme, flag) in product(STARTS, (("bcrypt", "-B"), ("apr1", "-m"))):
         guards = _guards(home, venv, htpasswd(home / scheme, USER, flag=flag))
+        if mpm == "event":
+            guards["preloaded"] = guards["ours"] + preloading(home / "hook.wsgi", "/svn")
         slow = scheme == "bcrypt"
         starts = [_on_new_servers(home, mpm, guards, rounds=3 if slow else 11) for _ in range(STARTS[mpm])]
-        ours, idle, theirs, short, preloaded, *logs = map(statistics.median, zip(*starts, strict=True))
-        yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn", theirs, 10 if slow else 1)
-        yield Row(f"svn export, {scheme}, {mpm}", ours, "mod_authz_svn, short_circuit", short, 5 if slow else None)
-        yield Row(f"svn export, {scheme}, {mpm}", ours, "hooks that do nothing", idle, None if slow else 1 / 1.3)
-        if mpm == "event":
-            yield Row(f"svn export, {scheme}, {mpm}, preloaded", preloaded, "mod_authz_svn", theirs)
-            yield Row(f"svn export, {scheme}, {mpm}, preloaded", preloaded, "mod_authz_svn, short_circuit", short)
-        yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn", logs[2])
-        yield Row(f"svn log -v, {scheme}, {mpm}", logs[0], "mod_authz_svn, short_circuit", logs[3])
+        took = {name: statistics.median(start[name] for start in starts) for name in starts[0]}
+        work, ours = f"svn export, {scheme}, {mpm}", took["ours"]
+        yield Row(work, ours, THEIRS, took["theirs"], 10 if slow else 1)
+        yield Row(work, ours, SHORT, took["short"], 5 if slow else None)
+        yield Row(work, ours, "hooks that do nothing", took["idle"], None if slow else 1 / 1.3)
+        if "preloaded" in took:
+            yield Row(f"{work}, preloaded", took["preloaded"], THEIRS, took["theirs"])
+            yield Row(f"{work}, preloaded", took["preloaded"], SHORT, took["short"])
+        yield Row(f"svn log -v, {scheme}, {mpm}", took["ours log"], THEIRS, took["theirs log"])
+        yield Row(f"svn log -v, {scheme}, {mpm}", took["ours log"], SHORT, took["short log"])
 
 
-def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -> list[float]:
-    """Seconds for an export under each guard, and then for a log under each."""
-    own = f"<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
+def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -> dict[str, float]:
+    """Seconds for an export under each guard, as `ours`, and for a log, as `ours log`."""
+    pool = f"Include /etc/apache2/mods-available/mpm_{mpm}.conf\n"  # Debian's, in place of the tests' small one
+    own = f"{pool}<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
     with ExitStack() as stack:
-        urls = [
-            stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
-            for guard in guards.values()
-        ]
-        exports = [partial(_export, home, url, 2000 + (name == "idle")) for name, url in zip(guards, urls, strict=True)]
-        in_turn(exports[0], exports[1], exports[4], rounds=8)  # starts Python in Apache's children
-        return in_turn(*exports, rounds=rounds) + in_turn(*(partial(_log, home, url) for url in urls), rounds=1)
+        urls = {
+            name: stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
+            for name, guard in guards.items()
+        }
+        exports = {name: partial(_export, home, url, 2000 + (name == "idle")) for name, url in urls.items()}
+        logs = {f"{name} log": partial(_log, home, urls[name]) for name in ("ours", "theirs", "short")}
+        in_turn(*(exports[name] for name in guards if "WSGI" in guards[name]), rounds=8)  # starts Python in children
+        times = in_turn(*exports.values(), rounds=rounds) + in_turn(*logs.values(), rounds=1)
+        return dict(zip([*exports, *logs], times, strict=True))
 
 
 def _guards(home: Path, venv: Path, passwords: Path) -> dict[str, str]:
@@ -71,7 +78,6 @@ def _guards(home: Path, venv: Path, passwords: Path) -> dict[str, str]:
         "idle": ours.replace("hook.wsgi", "idle.wsgi"),
         "theirs": theirs.format(""),
         "short": theirs.format("SVNPathAuthz short_circuit"),
-        "preloaded": ours + preloading(home / "hook.wsgi"),
     }
 
 
