@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from authzmw.actions import Actions, Definition
 from authzmw.config.assemble import Extras
-from authzmw.core.audience import Audience, who_can
+from authzmw.core.audience import Audience
 from authzmw.core.decision import Decision
 from authzmw.core.perm import Perm, R
 from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider
@@ -93,9 +93,7 @@ class Authorizer:
 
     def who_can(self, action: str, resource: Resource | str | None = None) -> Audience:
         """Raises `Unavailable`, because "nobody" would mislead a review."""
-        site = self._site.get()
-        groups = site.store.get().groups if site.store else frozenset()
-        return who_can(site.chain, action, as_resource(resource), groups)
+        return self._site.get().who_can(action, as_resource(resource))
 
     def perm(self, user: str | None) -> Perm:
         """What the middleware puts in `environ["authzmw.perm"]`. Keep it for one request or job only."""

@@ -77,6 +77,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
 def quoted(text: str) -> str:
     """A user's text for use in a message: quoted, and cut when long."""
     return f"'{text}'" if len(text) <= 120 else f"'{text[:120]}...'"
@@ -87,6 +91,21 @@ def suggestion(name: str, known: Iterable[str], likeness: float = 0.75) -> str:
     by_case = {candidate.lower(): candidate for candidate in known}
     close = get_close_matches(name[:200].lower(), by_case, n=1, cutoff=likeness)
     return f"Did you mean {by_case[close[0]]}? " if close else ""
+
+
+def is_slip(typed: str, name: str) -> bool:
+    """Whether `typed` is `name` but for case, punctuation and one wrong keystroke; two in a long name."""
+    a, b = ("".join(filter(str.isalnum, text.lower())) for text in (typed[:200], name))
+    return _within(a, b, 2 if len(b) > 8 else 1)
+
+
+def _within(a: str, b: str, slips: int) -> bool:
+    while a and a[:1] == b[:1]:
+        a, b = a[1:], b[1:]
+    if a == b or not slips:
+        return a == b
+    mended = [(a[1:], b), (a, b[1:]), (a[1:], b[1:]), (a[1:2] + a[:1] + a[2:], b)]
+    return any(_within(left, right, slips - 1) for left, right in mended)
 
 
 def _located(file: str, line: int, cause: str, cure: str) -> str:

@@ -33,7 +33,7 @@ def panel(page: Page) -> Response:
             return _submit(page, document, view)
     except FileError as error:
         return page.render(422, **view, error=str(error))
-    saved = "Saved. It takes effect within a second; the previous version lies beside it as .bak."
+    saved = "Saved, and in effect; the previous version lies beside it as .bak."
     view |= {"text": document.text, "version": document.version}
     return page.render(**view, message=saved if "saved" in page.query else None)
 

@@ -11,6 +11,7 @@ from typing import IO
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from authzmw.audit.grid import Grid
+from authzmw.errors import printable, printable_lines
 from authzmw.resource import describe
 from authzmw.store.csvfile import as_text
 
@@ -26,7 +27,7 @@ def templates(*packages: str) -> Environment:
 def write_csv(grid: Grid, out: IO[str]) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(_FIELDS)
-    writer.writerows(map(as_text, (*row[:3], " ".join(row[3]))) for row in _rows(grid))
+    writer.writerows([as_text(printable(cell)) for cell in (*row[:3], " ".join(row[3]))] for row in _rows(grid))
 
 
 def write_json(grid: Grid, out: IO[str]) -> None:
@@ -41,17 +42,16 @@ def write_html(grid: Grid, out: IO[str], title: str) -> None:
     places = grid.places()
     users = sum(grid.users.values())
     page = templates().get_template("report.html")
-    out.writelines(
-        page.generate(
-            title=title,
-            time=datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M UTC"),
-            grid=grid,
-            columns=grid.columns,
-            rows=((place, grid.rights(place)) for place in places),
-            as_grid=len(places) * len(grid.columns) <= _MAX_CELLS,
-            who=lambda people: grid.people.words(people & users),
-        )
+    pieces = page.generate(
+        title=title,
+        time=datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M UTC"),
+        grid=grid,
+        columns=grid.columns,
+        rows=((place, grid.rights(place)) for place in places),
+        as_grid=len(places) * len(grid.columns) <= _MAX_CELLS,
+        who=lambda people: grid.people.words(people & users),
     )
+    out.writelines(map(printable_lines, pieces))
 
 
 def _rows(grid: Grid) -> Iterator[tuple[str, str, str, list[str]]]:

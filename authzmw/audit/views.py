@@ -145,7 +145,7 @@ def svn_files(policy: AuthzSourcePolicy) -> dict[str, AccessFile]:
     """The one file under "", or each repository's own."""
     source = policy.source
     if isinstance(source, PerRepository):
-        return {name: source.get(name) for name in source.names()}
+        return {name: policy.file(name) for name in source.names()}
     return {"": source.get()}
 
 

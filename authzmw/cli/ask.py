@@ -10,10 +10,10 @@ from typing import Any
 import click
 
 from authzmw.audit import explain as explaining
-from authzmw.authorizer import Authorizer
 from authzmw.cli.output import ERROR, FOUND, OK, TEXT, file_argument, json_option, load, say, say_json, short
 from authzmw.core.decision import Decision
 from authzmw.errors import AuthzError, InvalidValue
+from authzmw.resource import Resource
 
 _STYLES = {True: "bold green", False: "bold red", None: "yellow"}
 
@@ -89,9 +89,9 @@ def explain(as_json: bool, **question: Any) -> None:
 @json_option
 def who(file: Path, action: str, resource: str, as_json: bool) -> None:
     """List who may do ACTION on RESOURCE."""
-    authz = Authorizer.from_file(file)
-    found = authz.who_can(action, resource)
-    if not (found.users or found.others) and (slip := authz.actions.misspelling(action)):
+    site = load(file)
+    found = site.who_can(action, Resource.parse(resource))
+    if not (found.users or found.others) and (slip := site.chain.actions.misspelling(action)):
         raise InvalidValue(slip)
     if as_json:
         lists = {name: sorted(getattr(found, name)) for name in ("users", "denied", "groups", "unlisted")}

@@ -14,9 +14,8 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from authzmw.authorizer import live_site
 from authzmw.errors import Notice, printable
-from authzmw.site.site import Site
+from authzmw.site.site import Site, look_at
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -37,13 +36,13 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 
 
 def load(file: Path) -> Site:
-    return live_site(file).get()
+    return look_at(file)
 
 
 @contextmanager
 def without_warnings() -> Iterator[None]:
     """For commands that print a file's notices themselves."""
-    logging.disable(logging.WARNING)
+    logging.disable(logging.ERROR)
     try:
         yield
     finally:

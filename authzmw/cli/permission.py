@@ -8,11 +8,15 @@ from pathlib import Path
 
 import click
 
-from authzmw.cli.output import TEXT, file_argument, json_option, load, say, say_json
-from authzmw.errors import FileError
+from authzmw.authorizer import live_site
+from authzmw.cli.output import TEXT, file_argument, json_option, load, say, say_json, without_warnings
+from authzmw.errors import FileError, InvalidValue, printable_lines
 from authzmw.files.text import read_bytes, read_limited
+from authzmw.site.site import Site
 from authzmw.store import Permissions
 from authzmw.store.csvfile import export_csv, import_csv
+from authzmw.store.grants import describe_defaults
+from authzmw.store.permissions import writing
 
 
 @click.group()
@@ -20,10 +24,28 @@ from authzmw.store.csvfile import export_csv, import_csv
 @click.pass_context
 def permission(context: click.Context, file: Path) -> None:
     """List and change the grants in the permission store."""
-    context.obj = load(file).store
-    if context.obj is None:
-        cure = "Add DefaultPermissionPolicy to permission_policies in a site's file."
+    reads = context.invoked_subcommand in ("list", "export")
+    site = context.meta["site"] = load(file) if reads else live_site(file).get()
+    context.obj = site.store
+    if site.store is None:
+        cure = "Set database = sqlite:permissions.db under [trac] in a site's file."
+        if site.settings.policies.line:
+            cure = "Add DefaultPermissionPolicy at the end of permission_policies."
         raise FileError(str(file), 0, "there is no permission store", cure)
+
+
+@permission.command()
+@click.pass_context
+def init(context: click.Context) -> None:
+    """Make a new store, with the default grants, in place of one that is lost."""
+    site: Site = context.meta["site"]
+    if site.sql is None or site.store is None or site.store.store is not site.sql or site.settings.trac_environment:
+        raise InvalidValue("this store belongs to Trac or to a plugin, so it is theirs to make")
+    with writing(), without_warnings():
+        made = site.sql.make()
+    if not made:
+        raise InvalidValue(f"{site.sql.place} holds a store already, and it was left as it is")
+    say(f"Made {site.sql.place}, with {describe_defaults(site.sql.first_rows)}.")
 
 
 @permission.command("list")
@@ -75,6 +97,8 @@ def remove(store: Permissions, user: str, actions: tuple[str, ...]) -> None:
 def export(store: Permissions, output: str) -> None:
     """Write every row as CSV."""
     text = export_csv(store.rows())
+    if output == "-" and sys.stdout.isatty():  # rows that came in through Trac may hold anything
+        text = printable_lines(text)
     with click.open_file(output, "w", encoding="utf-8", atomic=output != "-") as out:
         out.write(text)
 
@@ -85,4 +109,5 @@ def export(store: Permissions, output: str) -> None:
 def import_(store: Permissions, source: str) -> None:
     """Add the rows of a CSV file: all of them, or none if one is wrong."""
     data = read_limited(sys.stdin.buffer, "<stdin>") if source == "-" else read_bytes(source)
-    import_csv(store, data, "<stdin>" if source == "-" else source)
+    for notice in import_csv(store, data, "<stdin>" if source == "-" else source):
+        say(("note: ", "yellow"), str(notice), err=True)

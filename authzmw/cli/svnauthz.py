@@ -13,7 +13,7 @@ import click
 from authzmw.audit.views import svn_files
 from authzmw.cli.output import TEXT, load, say, without_warnings
 from authzmw.config.detect import detect
-from authzmw.errors import FileError, InvalidValue, Notice, UnreadableFile
+from authzmw.errors import FileError, InvalidValue, Notice, Unavailable, UnreadableFile
 from authzmw.files.text import read_bytes
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
@@ -92,6 +92,12 @@ def validate(targets: tuple[str, ...], transaction: str | None, groups_file: str
 def _site_notices(path: Path) -> Iterator[Notice]:
     site = load(path)
     site.open_passwords()
+    yield from site.notices
+    try:
+        if site.store is not None:
+            site.store.get()
+    except Unavailable as error:
+        raise site.settings.database.error(str(error)) from None
     for policy in site.chain.policies:
         if isinstance(policy, AuthzPolicy):
             yield from policy.source.get().notices

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,16 +15,21 @@ from authzmw.config.logsetup import make_logs
 from authzmw.config.plugins import load_plugin
 from authzmw.config.repositories import Repositories
 from authzmw.config.settings import Settings
+from authzmw.config.storesetup import open_store, refuse_lost_section
 from authzmw.core.chain import Chain
 from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider
-from authzmw.errors import InvalidValue, Notice
+from authzmw.errors import FileError, InvalidValue, Notice
+from authzmw.files.kinds import Newest
 from authzmw.files.watched import Watched
+from authzmw.policies.roles import ROLES
 from authzmw.policyfile import PolicyFile
 from authzmw.store import Permissions
+from authzmw.store.record import Record
 from authzmw.svn import AccessFile
 from authzmw.svn.perrepository import PLACEHOLDER, PerRepository
 
 if TYPE_CHECKING:
+    from authzmw.store.sql import SqlStore
     from authzmw.store.tracdata import TracData
 
 _LOGGED_NOTICES = 10
@@ -52,6 +58,7 @@ class Extras:
     group_providers: Sequence[GroupProvider | ResourceGroupProvider] = ()
     loaders: Mapping[str, Loader] = field(default_factory=dict)
     store: PermissionStore | None = None
+    read_only: bool = False  # for commands that only look: no store, record or log is written
 
 
 class Assembly:
@@ -59,9 +66,10 @@ class Assembly:
 
     def __init__(self, settings: Settings, extras: Extras, given: Sequence[Policy] | None = None) -> None:
         self.settings, self._extras = settings, extras
-        self.logs = make_logs(settings)
+        self.logs = make_logs(settings, extras.read_only)
         self.actions = self._actions()
         self.trac: TracData | None = None
+        self.sql: SqlStore | None = None
         self.store = self._store(given)
         loaders = self.trac.loaders() if self.trac else {}
         loaders["changeset"] = self.repositories.changeset
@@ -84,7 +92,15 @@ class Assembly:
         return Repositories(self.settings, self.trac.repositories if self.trac else dict)
 
     def watch(self, paths: Sequence[Path | str], parse: Callable[..., T]) -> Watched[T]:
-        """Follow files by the site's rules for faults, and log what is doubtful in each version."""
+        """Follow files by the site's rules for faults."""
+        return Watched(paths, self._noting(parse), keep=self.settings.keep, log=self.logs.main)
+
+    def watch_logins(self, path: Path | str, parse: Callable[[bytes, str], T]) -> Newest[T]:
+        build = self._noting(lambda data: parse(data, str(path)))
+        return Newest([path], build, keep=self.settings.keep, log=self.logs.main)
+
+    def _noting(self, parse: Callable[..., T]) -> Callable[..., T]:
+        """Log what is doubtful in each version."""
 
         def build(*contents: bytes) -> T:
             parsed = parse(*contents)
@@ -92,7 +108,7 @@ class Assembly:
                 self.logs.main.warning("%s", notice)
             return parsed
 
-        return Watched(paths, build, keep=self.settings.keep, log=self.logs.main)
+        return build
 
     def _actions(self) -> Actions:
         actions = Actions(self._extras.actions)
@@ -132,16 +148,18 @@ class Assembly:
         return None if store is None else Permissions(store, self.actions, self.logs.main)
 
     def _database(self) -> PermissionStore:
-        from authzmw.store.sql import SqlStore
         from authzmw.store.tracdata import TracData
 
-        settings = self.settings
-        try:
-            store = SqlStore(settings.database_url, settings.database_base, create=settings.trac_environment is None)
-        except InvalidValue as error:
-            raise settings.database.error(str(error)) from None
-        self.trac = TracData(store)
-        return store
+        refuse_lost_section(self.settings)
+        self.sql = open_store(self.settings, self.logs.main, self._extras.read_only)
+        self.trac = TracData(self.sql)
+        return self.sql
+
+    def _refuse_empty(self, data: bytes, name: str, policy: str) -> None:
+        """A file that has lost its text would leave all that it denied to the policies behind it."""
+        if not data.removeprefix(codecs.BOM_UTF8).strip() and self.settings.policies.items()[-1] != policy:
+            cause = "the file is empty, so the policies after it would decide everything"
+            raise FileError(name, 0, cause, "Restore it. If it is to have no rules, add a # comment.")
 
     def _policy(self, name: str) -> Policy:
         if name in self._extras.policies:
@@ -165,9 +183,14 @@ class Assembly:
             raise settings.policies.error("AuthzPolicy has no file", "Set authz_file under [authz_policy].")
 
         def parse(data: bytes) -> PolicyFile:
+            self._refuse_empty(data, str(path), "AuthzPolicy")
             return PolicyFile.parse(data, str(path), extensions=settings.extensions)
 
         policy = policies.AuthzPolicy(self.watch([path], parse), store=self.store)
+        record = Record(settings.path)
+        if self.store is None and policy.source.get().rules.open_groups - ROLES and record.exists():
+            cause = f"this site had a store, which filled groups of {path.name}, and now it names none"
+            raise settings.database.error(cause, f"Set [trac] database again, or delete {record.path}.")
         for notice in policy.store_notices()[:_LOGGED_NOTICES] if settings.extensions is None else ():
             self.logs.main.warning("%s", notice)
         return policy
@@ -179,6 +202,8 @@ class Assembly:
 
         def load(name: str) -> Watched[AccessFile]:
             def parse(data: bytes, shared: bytes | None = None) -> AccessFile:
+                if settings.unmatched == "next":
+                    self._refuse_empty(data, name, "AuthzSourcePolicy")
                 return AccessFile.parse(data, name, shared, str(groups))
 
             return self.watch([name] if groups is None else [name, groups], parse)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from itertools import islice
 from typing import Literal
@@ -10,7 +11,10 @@ from authzmw.files.text import decode
 
 Kind = Literal["site", "svn", "policy"]
 
-_SITE = re.compile(r"^[ \t]*\[(?:trac|authz_policy|svn|authzmw|inherit|route [^\n]*)\]", re.M)
+_SITE = re.compile(
+    r"^[ \t]*(?:\[(?:trac|authz_policy|svn|authzmw|inherit|route [^\n]*)\]|(?:authz_file|permission_policies)[ \t]*=)",
+    re.M | re.I,
+)
 _EVIDENCE = re.compile(
     r"^[ \t]*(?:"
     r"(?P<svn>\[(?:aliases\]|/|:glob:|[^\]:\n]*:/))"
@@ -26,8 +30,8 @@ def detect(data: bytes, name: str) -> Kind:
 
     A tie goes to Subversion, whose stricter grammar refuses the most.
     """
-    text = decode(data, name).text.replace("\r", "\n")
+    text = decode(data, name, vet=False).text.replace("\r", "\n")
     votes = [found.lastgroup for found in islice(_EVIDENCE.finditer(text), _ENOUGH)]
-    if len(_SITE.findall(text)) > votes.count("rights"):
+    if os.path.basename(name) == "trac.ini" or len(_SITE.findall(text)) > votes.count("rights"):
         return "site"
     return "policy" if votes.count("policy") + votes.count("actions") > len(votes) / 2 else "svn"

@@ -24,10 +24,10 @@ class Repositories:
         self._declared: Declared = {}
         if default := file.get("trac", "repository_dir").text:
             self._declared[""] = {"dir": default}
-        for key, value in file.sections.get("repositories", {}).items():
+        for value in file.options("repositories", (".dir", ".alias")):
             # Trac reads these names in lower case, like any option; other sites keep theirs as written.
-            name, _, attribute = (key if settings.trac_environment else value.key).rpartition(".")
-            self._declared.setdefault(name, {})[attribute] = value.text
+            name, _, attribute = (value.key.lower() if settings.trac_environment else value.key).rpartition(".")
+            self._declared.setdefault(name, {})[attribute.lower()] = value.text
 
     def names(self) -> dict[str, str]:
         """Each name that a URL may use, with the repository it stands for."""

@@ -6,23 +6,11 @@ import ipaddress
 
 from authzmw.config.detect import Kind
 from authzmw.config.sitefile import SiteFile, Value
+from authzmw.config.spelling import refuse_slips
 from authzmw.core.names import Names
-from authzmw.errors import quoted, suggestion
 
 _TRAC_DEFAULT_POLICIES = "DefaultWikiPolicy, DefaultTicketPolicy, DefaultPermissionPolicy, LegacyAttachmentPolicy"
-_OWN_OPTIONS = (
-    *("password_file", "digest_file", "realm", "anonymous", "user_header", "trusted_proxies"),
-    *("username_case", "strip_domain", "strip_realm"),
-    *("on_error", "report_only", "decision_log", "group_providers", "action_providers"),
-)
-_SVN_OPTIONS = (
-    "authz_file",
-    "authz_module_name",
-    "groups_file",
-    "unmatched",
-    "browse_parents",
-    "parent_path",
-)
+_POLICY_OF = {"authz_policy": "AuthzPolicy", "svn": "AuthzSourcePolicy"}
 
 
 class Settings:
@@ -30,20 +18,24 @@ class Settings:
 
     def __init__(self, file: SiteFile, kind: Kind = "site") -> None:
         self.file, self.kind, self.path = file, kind, file.path
-        self._refuse_misspellings()
         conf = file.path.parent
         self.trac_environment = conf.parent if conf.name == "conf" and (conf.parent / "VERSION").is_file() else None
+        self.is_tracs = bool(self.trac_environment) or file.path.name == "trac.ini" or "components" in file.headers
+        refuse_slips(file, self.is_tracs)
 
         self.policy_file = file.path if kind == "policy" else file.get("authz_policy", "authz_file").path()
         extensions = file.get("authz_policy", "extensions")
         self.extensions = extensions.flag() if extensions.text else None
         self.svn_file = file.path if kind == "svn" else self._svn("authz_file").path()
+        named = {"authz_policy": self.policy_file, "svn": self.svn_file}
+        self.access_files = {section: path for section, path in named.items() if path is not None}
         self.groups_file = file.get("svn", "groups_file").path()
         self.module_name = self._svn("authz_module_name").text
         self.unmatched = file.get("svn", "unmatched").choice("deny", "next")
         self.browse_parents = self._flag("svn", "browse_parents")
         self.database = file.get("trac", "database")
         self.policies = self._policies()
+        self._refuse_sections_without_a_file()
         self.database_url = self.database.text or (
             "sqlite:db/trac.db" if self.trac_environment else "sqlite:permissions.db"
         )
@@ -66,8 +58,10 @@ class Settings:
         return self.file.get("authzmw", key)
 
     def _svn(self, key: str) -> Value:
-        value = self.file.get("svn", key)
-        return value if value.text else self.file.get("trac", key)
+        value, old = self.file.get("svn", key), self.file.get("trac", key)
+        if value.text and old.text not in ("", value.text) and value.file == old.file:
+            raise old.error(f"{key} differs between [trac] and [svn], and only one can count", "Keep one.")
+        return value if value.text else old
 
     def _flag(self, section: str, key: str, default: bool = False) -> bool:
         value = self.file.get(section, key)
@@ -77,9 +71,9 @@ class Settings:
         value = self.file.get("trac", "permission_policies")
         if value.line:
             return value
-        named = ["AuthzPolicy"] * bool(self.policy_file) + ["AuthzSourcePolicy"] * bool(self.svn_file)
-        as_trac = self.database.text or self.trac_environment or not named
-        return value._replace(text=_TRAC_DEFAULT_POLICIES if as_trac else ", ".join(named))
+        named = [_POLICY_OF[section] for section in self.access_files]
+        as_trac = bool(self.database.text or self.trac_environment or not named)
+        return value._replace(text=", ".join(named + [_TRAC_DEFAULT_POLICIES] * as_trac))
 
     def _proxy(self) -> tuple[str, list[ipaddress.IPv4Network | ipaddress.IPv6Network]]:
         header, proxies = self._own("user_header"), self._own("trusted_proxies")
@@ -91,19 +85,15 @@ class Settings:
             raise proxies.error(str(error), "Write addresses, or networks such as 127.0.0.0/8.") from None
         return header.text and "HTTP_" + header.text.upper().replace("-", "_"), networks
 
-    def _refuse_misspellings(self) -> None:
-        file = self.file
-        file.refuse_unknown("authzmw", _OWN_OPTIONS)
-        file.refuse_unknown("authz_policy", ("authz_file", "extensions"))
-        file.refuse_unknown("svn", _SVN_OPTIONS, only_near_misses=True)  # Trac has options of its own here
-        for key, value in file.sections.get("trac", {}).items():
-            if key.startswith("perm") and key not in ("permission_policies", "permission_store"):
-                hint = suggestion(key, ("permission_policies", "permission_store"))
-                if hint:
-                    raise value.error(f"[trac] has no option {quoted(key)}", hint)
-        for name, header in file.headers.items():
-            if name.lower().replace("_", "").replace("-", "").strip() in ("authzmw", "authzpolicy"):
-                if name not in ("authzmw", "authz_policy"):
-                    raise header.error(
-                        f"there is no section {quoted(name)}", suggestion(name, ("authzmw", "authz_policy"))
-                    )
+    def _refuse_sections_without_a_file(self) -> None:
+        headers, is_implied = self.file.headers, not self.policies.line
+        # Trac writes both sections into every trac.ini, and the one for Subversion has other uses.
+        exempt = ["svn", "inherit", *(["authz_policy"] * (not is_implied))] if self.is_tracs else []
+        if self.file.get("svn", "parent_path").text and not (is_implied and "Default" in self.policies.text):
+            exempt.append("svn")
+        named = [*self.access_files, *(["inherit"] * bool(self.file.get("inherit", "file").text))]
+        for section in (*_POLICY_OF, "inherit"):
+            if section in headers and section not in (*named, *exempt):
+                option = self.file.get(section, "file" if section == "inherit" else "authz_file")
+                cure = f"Set {option.key} there, or remove the section."
+                raise (option if option.line else headers[section]).error(f"[{section}] names no file", cure)

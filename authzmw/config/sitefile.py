@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from authzmw.errors import FileError, quoted, suggestion
+from authzmw.errors import FileError, Notice, UnreadableFile, quoted
 from authzmw.files.ini import read_ini, split_list
-from authzmw.files.text import decode, native, read_bytes
+from authzmw.files.text import decode, native, oddity, read_bytes, refuse_nul
 
 _TRUE = ("true", "yes", "on", "1", "enabled")
 _FALSE = ("false", "no", "off", "0", "disabled", "")
+_COMMENT = re.compile(r"(?:^|\s)[#;](?!\d)")
+_SWALLOWED = re.compile(r"\n(\[.*|.*=.*)")
+_QUOTED = re.compile(r"""(["'])(.*)\1""")
 
 
 class Value(NamedTuple):
@@ -25,9 +29,29 @@ class Value(NamedTuple):
     def error(self, cause: str, cure: str = "") -> FileError:
         return FileError(str(self.file), self.line, cause.rstrip("."), cure)
 
+    def notice(self, code: str, cause: str, cure: str) -> Notice:
+        return Notice(str(self.file), self.line, code, cause, cure)
+
+    def checked(self) -> Value:
+        """Every value that we use passes here, and no other: what we never read cannot close a site."""
+        if odd := oddity(self.key + self.text):
+            raise self.error(*odd)
+        if found := _SWALLOWED.search(self.text):
+            cause = f"{quoted(found[1])} is indented, so it would be read as part of {self.key}"
+            raise self.error(cause, "Start it in the first column.")
+        if found := _QUOTED.fullmatch(self.text):
+            if self.key.lower() == "realm":  # as Apache's AuthName is written
+                return self._replace(text=found[2])
+            raise self.error(f"the quotes would become part of {self.key}", "Remove them.")
+        if _COMMENT.search(self.text):
+            is_flag = self.text.split()[0].lower() in (*_TRUE, *_FALSE)
+            cure = "Put it on a line of its own" + ", and write only true or false here" * is_flag
+            raise self.error(f"the comment would become part of {self.key}", cure + ".")
+        return self
+
     def flag(self) -> bool:
         if self.text.lower() not in (*_TRUE, *_FALSE):
-            raise self.error(f"{self.key} is {quoted(self.text)}", "Write true or false, with no comment after it.")
+            raise self.error(f"{self.key} is {quoted(self.text)}", "Write true or false.")
         return self.text.lower() in _TRUE
 
     def choice(self, *allowed: str) -> str:
@@ -52,38 +76,45 @@ class Value(NamedTuple):
 class SiteFile:
     """Option names ignore case, as in trac.ini. `[inherit] file` supplies what the file itself leaves out."""
 
-    def __init__(self, path: Path, data: bytes = b"") -> None:
+    def __init__(self, path: Path, data: bytes | None = None, read: Callable[[Path], bytes] = read_bytes) -> None:
         self.path = path
         self.sections: dict[str, dict[str, Value]] = {}
         self.headers: dict[str, Value] = {}
-        self._read(path, data, ())
+        self._repeats: dict[tuple[str, str], Value] = {}
+        if data is not None:
+            self._read(path, data, read, ())
 
     def get(self, section: str, key: str) -> Value:
-        return self.sections.get(section, {}).get(key) or Value(key, "", self.path)
+        if repeat := self._repeats.get((section, key)):
+            raise repeat.error(f"{quoted(repeat.key)} is given twice", "Keep one.")
+        return self.sections.get(section, {}).get(key, Value(key, "", self.path)).checked()
 
-    def options(self, section: str) -> list[Value]:
-        return list(self.sections.get(section, {}).values())
+    def options(self, section: str, endings: str | tuple[str, ...] = "") -> list[Value]:
+        return [self.get(section, key) for key in self.sections.get(section, ()) if key.endswith(endings)]
 
-    def refuse_unknown(self, section: str, known: Collection[str], *, only_near_misses: bool = False) -> None:
-        """A misspelt option would leave a guard silently off."""
-        for key, value in self.sections.get(section, {}).items():
-            if key not in known and ((hint := suggestion(key, known)) or not only_near_misses):
-                cure = hint or f"The options are: {', '.join(sorted(known))}."
-                raise value.error(f"[{section}] has no option {quoted(key)}", cure)
-
-    def _read(self, path: Path, data: bytes, children: tuple[Path, ...]) -> None:
+    def _read(self, path: Path, data: bytes, read: Callable[[Path], bytes], children: tuple[Path, ...]) -> None:
+        text = decode(data, str(path), vet=False).text
+        refuse_nul(text, str(path))
+        if not text.strip():
+            raise FileError(str(path), 0, "the file is empty", "Restore it. If it is to say nothing, add a # comment.")
         parents = Value("file", "", path)
-        for name, line, options in read_ini(decode(data, str(path)).text, str(path)):
+        for name, line, options in read_ini(text, str(path)):
             self.headers.setdefault(name, Value(name, "", path, line))
             own: dict[str, Value] = {}
-            for key, text, at in options:
-                value = Value(key, text, path, at)
+            for key, given, at in options:
+                value = Value(key, given, path, at)
                 if own.setdefault(key.lower(), value) is not value:
-                    raise value.error(f"{quoted(key)} is given twice", "Keep one.")
+                    self._repeats[name, key.lower()] = value
             self.sections[name] = own | self.sections.get(name, {})
-            parents = own.get("file", parents) if name == "inherit" else parents
+            parents = own.get("file", parents).checked() if name == "inherit" else parents
         for name in parents.items():
-            parent = (path.parent / native(name)).resolve()
-            if parent in children:
+            parent = path.parent / native(name)
+            if parent.resolve() in children:
                 raise parents.error(f"{quoted(name)} inherits from itself", "Remove the loop.")
-            self._read(parent, read_bytes(parent), (*children, parent))
+            try:
+                inherited = read(parent)
+            except UnreadableFile as error:
+                cure = "Trac would go on without it, but it may hold rules. Restore it, or take it out of [inherit]."
+                cause = f"the inherited file {error.file} {error.cause}"
+                raise UnreadableFile(str(path), parents.line, cause, cure) from None
+            self._read(parent.resolve(), inherited, read, (*children, parent.resolve()))

@@ -34,7 +34,7 @@ class Logs:
             self.main.debug("[perm] %s", printable(str(decision)))
         if self.decisions is not None:
             deciding = decision.deciding
-            self.decisions.info(
+            self._write(
                 _record(
                     visit,
                     allowed=decision.allowed,
@@ -52,11 +52,15 @@ class Logs:
         """A request that was turned away before any policy was asked."""
         self.main.debug("[perm] denied: %s", printable(f"{visit.username} {visit.request} ({reason})"))
         if self.decisions is not None:
-            self.decisions.info(_record(visit, allowed=False, reason=reason))
+            self._write(_record(visit, allowed=False, reason=reason))
 
     def would_deny(self, visit: Visit, what: str) -> None:
         message = f"{visit.username} {visit.request}: {what}"
         self.main.warning("REPORT-ONLY, let through but would have denied %s", printable(message))
+
+    def unwritable(self, name: str, error: BaseException | None) -> None:
+        cause = getattr(error, "strerror", None) or error
+        self.once(logging.ERROR, name, f"Cannot write the log {name}: {cause}. Its lines are lost meanwhile.")
 
     def once(self, level: int, topic: str, message: str, error: BaseException | None = None) -> None:
         """Log unless `topic` came up in the last minute, so that a fault is not one line for each request."""
@@ -68,6 +72,13 @@ class Logs:
             self.main.log(level, "%s", printable(message))
             if error is not None:
                 self.main.debug("The error in full:", exc_info=error)
+
+    def _write(self, line: str) -> None:
+        try:
+            if self.decisions is not None:
+                self.decisions.info(line)
+        except Exception as error:  # from a handler of the app's
+            self.unwritable("authzmw.decisions", error)
 
 
 def _record(visit: Visit, **fields: object) -> str:

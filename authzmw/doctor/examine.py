@@ -6,15 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from authzmw.audit.views import svn_files
-from authzmw.authorizer import live_site
 from authzmw.doctor import machine
 from authzmw.doctor.access import check_location, finding, is_guard
 from authzmw.doctor.httpdconf import Configuration, Directive
 from authzmw.doctor.locations import Location, locations
 from authzmw.errors import FileError, Notice, Unavailable
 from authzmw.policies import AuthzSourcePolicy
-from authzmw.site.site import Site
-from authzmw.store.engine import sqlite_path
+from authzmw.site.site import Site, look_at
+from authzmw.store.sitestore import SiteStore
 
 _SCRIPTS = ("wsgiauthgroupscript", "wsgiauthuserscript", "wsgiaccessscript")
 _IN_EVERY_CHILD = ("process-group=%{GLOBAL}", "application-group=%{GLOBAL}")
@@ -99,7 +98,9 @@ class _Examination:
 
     def _site(self, directive: Directive, script: Path, site_file: Path) -> Iterator[Notice]:
         try:
-            site = live_site(site_file).get()
+            site = look_at(site_file)
+            if site.store is not None:
+                site.store.get()
             site.open_passwords()
             each = [svn_files(policy) for policy in site.chain.policies if isinstance(policy, AuthzSourcePolicy)]
         except FileError as error:
@@ -109,7 +110,13 @@ class _Examination:
             yield Notice(str(site_file), 0, "invalid", str(error).rstrip("."), "")
             return
         self.sites[script], settings = site, site.settings
-        database = sqlite_path(settings.database_url, settings.database_base) if site.store else None
+        yield from site.notices
+        database = site.sql.file if site.sql else None
+        if isinstance(site.sql, SiteStore) and site.sql.is_unused() and self.account is not None:
+            homes = [file.parent for file in (settings.path, database) if file is not None]
+            if any(machine.barrier(home, self.account, write=True) for home in homes):
+                cause = f"the site has no store yet, and Apache's user {self.account.name} cannot make one"
+                yield finding(directive, "unreadable", cause, f"Run {site.sql.record.command}")
         named = [
             settings.path,
             settings.policy_file,
@@ -119,14 +126,15 @@ class _Examination:
         ]
         access = [Path(file.rules.file) for files in each for file in files.values()]
         yield from self._unreadable(directive, [*filter(None, [*named, database]), *access])
-        log = settings.file.get("authzmw", "decision_log").path()
-        if log and self.account and machine.barrier(log, self.account, write=True):
-            cause = f"Apache's user {self.account.name} cannot write {log}, so the hooks will not start"
+        option = settings.file.get("authzmw", "decision_log")
+        log = None if option.text in ("stderr", "logging") else option.path()
+        if log and self.account and machine.barrier(log if log.exists() else log.parent, self.account, write=True):
+            cause = f"Apache's user {self.account.name} cannot write {log}, so no decision will be logged"
             yield finding(directive, "unreadable", cause, "Give that user the file.")
         if settings.report_only:
             option = settings.file.get("authzmw", "report_only")
             cause = "report-only mode is on, so every user who logs in may do everything"
-            yield Notice(str(option.file), option.line, "report-only", cause, "Turn it off once the rules are tried.")
+            yield option.notice("report-only", cause, "Turn it off once the rules are tried.")
 
     def _unreadable(self, directive: Directive, paths: list[Path]) -> Iterator[Notice]:
         for path in paths:

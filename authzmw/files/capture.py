@@ -1,96 +1,122 @@
-"""A file's bytes at one moment, and the evidence that they are the whole file."""
+"""A file's bytes at one moment, and whether anyone had it open for writing then."""
 
 from __future__ import annotations
 
+import contextlib
 import os
+import signal
 import stat
+import sys
 import time
-from typing import BinaryIO
+from collections.abc import Iterator
+from pathlib import Path
 
 from authzmw.errors import FileError
 from authzmw.files.text import read_limited, unreadable
-from authzmw.files.writers import has_writer, written_by_this_process
 
-QUIET = 0.5  # seconds that a file must rest before it counts as finished
-_COARSE_CLOCK = 2.5  # a second write this soon after the first may leave the timestamps unchanged
+# A second write this soon after the first may leave the timestamps unchanged.
+_TICK, _TICK_OF_WHOLE_SECONDS = 0.02, 2.5
+_REMOTE = ("nfs", "cifs", "smb", "9p", "fuse", "ceph", "gfs", "ocfs", "lustre", "virtiofs", "afs")
 
 Signature = tuple[int, ...]
 
 
-def signature(path: str) -> Signature:
+def signature(path: str | bytes | int) -> Signature:
     try:
-        return _signature(os.stat(path))
+        status = os.stat(path)
     except OSError as error:
         return (error.errno or 0,)
+    return (status.st_ctime_ns, status.st_mtime_ns, status.st_ino, status.st_size)
 
 
 class Capture:
-    """Keeps the file open, so that it can still be vouched for after another is renamed over it.
+    """A file that cannot be read is captured too, as `error`: editors remove a file for a moment as they save.
 
-    A file that cannot be read is captured too, as `error`: editors remove a file for a moment as they save.
+    `writer` is None where the kernel does not say. `age` is the seconds since the file last changed.
     """
 
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.data = b""
+    def __init__(self, path: str, *, own_writer_counts: bool = True) -> None:
+        self.data, self.age, self.changed_ns = b"", 0.0, 0
         self.error: FileError | None = None
+        self.writer: bool | None = None
         self.signature = signature(path)
-        self._file: BinaryIO | None = None
-        self._taken = time.monotonic()
-        self._age = 0.0
         try:
-            self._file = open(path, "rb", buffering=0, opener=_without_waiting)  # noqa: SIM115
-            self._stat = os.fstat(self._file.fileno())
-            if not stat.S_ISREG(self._stat.st_mode):
-                raise OSError(0, "Not a regular file")
-            self.signature = _signature(self._stat)
-            self._age = max(0.0, time.time() - self._stat.st_ctime)
-            self.data = read_limited(self._file, path)
+            with open(path, "rb", buffering=0, opener=_without_waiting) as file, _leased(file.fileno()) as writer:
+                self.signature, status = signature(file.fileno()), os.fstat(file.fileno())
+                if not stat.S_ISREG(status.st_mode):
+                    raise OSError(0, "Not a regular file")
+                self.changed_ns, self.age = status.st_ctime_ns, max(0.0, time.time() - status.st_ctime)
+                self.data = read_limited(file, path)
+                if writer and not own_writer_counts and _written_by_this_process(status):
+                    writer = False
+                after = os.fstat(file.fileno())
+                torn = (after.st_mtime_ns, after.st_size) != (status.st_mtime_ns, status.st_size)
+                self.writer = torn or writer
         except OSError as error:
             self.error = unreadable(path, error)
         except FileError as error:
             self.error = error
-        if self.error:
-            self.close()
 
     @property
-    def fresh(self) -> bool:
-        """Whether the file could change again without its signature changing."""
-        return self.error is None and self._age < _COARSE_CLOCK
+    def content(self) -> bytes | str:
+        """Equal for two captures of the same bytes, or of the same fault."""
+        return self.data if self.error is None else str(self.error)
 
-    def rest_left(self, quiet: float = QUIET) -> float:
-        """Seconds until the file will have been quiet for long enough, if it stays as it is."""
-        return max(0.0, quiet - self._age - (time.monotonic() - self._taken))
-
-    def writer(self, *, ours_counts: bool = True) -> bool | None:
-        """Whether someone has the file open for writing; None if that cannot be known."""
-        if self._file is None:
-            return None
-        found = has_writer(self._file.fileno(), self.path)
-        return False if found and not ours_counts and written_by_this_process(self._file.fileno()) else found
-
-    def unchanged(self) -> bool:
-        if self._file is None:
-            return signature(self.path) == self.signature
-        try:
-            self._file.seek(0)
-            same = read_limited(self._file, self.path) == self.data
-            now, then = os.fstat(self._file.fileno()), self._stat
-        except (OSError, FileError):
-            return False
-        replaced = now.st_nlink < then.st_nlink  # which moves ctime but leaves the content alone
-        return same and now.st_mtime_ns == then.st_mtime_ns and (replaced or _signature(now) == self.signature)
-
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-            self._file = None
-
-    __del__ = close
+    @property
+    def tick(self) -> float:
+        """Until the file is this old, it can change again without its signature changing."""
+        return _TICK if self.changed_ns % 1_000_000_000 else _TICK_OF_WHOLE_SECONDS
 
 
-def _signature(status: os.stat_result) -> Signature:
-    return (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+def linked_at(path: str) -> int:
+    """When the newest symbolic link on the way to `path` was put in place, in nanoseconds; 0 if there is none."""
+    newest = 0
+    for step in (Path(path), *Path(path).parents):
+        with contextlib.suppress(OSError, RecursionError):
+            newest = max(newest, linked_at(os.path.join(step.parent, os.readlink(step))), step.lstat().st_ctime_ns)
+    return newest
+
+
+@contextlib.contextmanager
+def _leased(fd: int) -> Iterator[bool | None]:
+    """Yields whether the file is open for writing. Linux grants a read lease only if it is not, and keeps
+    writers waiting while the lease lasts. Only the file's owner and root may ask.
+    """
+    if sys.platform != "linux":
+        yield None
+        return
+    import fcntl
+
+    try:
+        # A writer arriving during the lease signals us. SIGIO would kill the process; SIGURG is ignored.
+        fcntl.fcntl(fd, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(fd, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except OSError as error:
+        yield True if isinstance(error, BlockingIOError) and not _is_remote(os.fstat(fd).st_dev) else None
+        return
+    try:
+        yield False
+    finally:
+        fcntl.fcntl(fd, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+
+
+def _is_remote(device: int) -> bool:
+    """Network file systems refuse leases for reasons of their own."""
+    number = f"{os.major(device)}:{os.minor(device)}"
+    with contextlib.suppress(OSError):
+        for mount in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines():
+            if mount.split()[2] == number:
+                return mount.partition(" - ")[2].startswith(_REMOTE)
+    return False
+
+
+def _written_by_this_process(status: os.stat_result) -> bool:
+    """As with a temporary file that the program has filled and still holds."""
+    for entry in Path("/proc/self/fd").glob("*"):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(entry.stat(), status) and entry.lstat().st_mode & 0o200:
+                return True
+    return False
 
 
 def _without_waiting(path: str, flags: int) -> int:

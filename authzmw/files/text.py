@@ -69,8 +69,11 @@ def unreadable(name: str, error: OSError) -> UnreadableFile:
     return UnreadableFile(name, 0, cause, "Check the path, and that this user may read the file.")
 
 
-def decode(data: bytes, name: str) -> Text:
-    """UTF-8, or what a byte-order mark says. A legacy code page is tolerated in comments only."""
+def decode(data: bytes, name: str, *, vet: bool = True) -> Text:
+    """UTF-8, or what a byte-order mark says. A legacy code page is tolerated in comments only.
+
+    Without `vet`, it is for the caller to ask `oddity` about the text that it uses.
+    """
     mark, encoding = next((pair for pair in _MARKS if data.startswith(pair[0])), (b"", "utf-8"))
     body = data[len(mark) :]
     try:
@@ -78,12 +81,27 @@ def decode(data: bytes, name: str) -> Text:
     except UnicodeDecodeError as error:
         line = body[: error.start].decode(encoding).count("\n") + 1
         raise FileError(name, line, f"this is not valid {encoding}", "Save the file as UTF-8.") from None
+    if vet:
+        refuse_nul(text, name)
+    if vet and (len(text) > MAX_LINE or not text.isascii()):
+        _check_lines(text, name)
+    return Text(text, encoding, mark)
+
+
+def refuse_nul(text: str, name: str) -> None:
     if "\0" in text:
         cause = "there is a NUL character, so the file is damaged or is UTF-16 without a byte-order mark"
         raise FileError(name, text.count("\n", 0, text.index("\0")) + 1, cause, "Save it as UTF-8.")
-    if len(text) > MAX_LINE or not text.isascii():
-        _check_lines(text, name)
-    return Text(text, encoding, mark)
+
+
+def oddity(text: str) -> tuple[str, str] | None:
+    """The cause and cure, if `text` is not what it looks like."""
+    if found := UNDECODED.search(text):
+        return f"byte 0x{ord(found[0]) & 0xFF:02X} is not UTF-8", "Save the file as UTF-8."
+    if found := _INVISIBLE.search(text):
+        cause = f"the invisible character U+{ord(found[0]):04X} would become part of a name"
+        return cause, "Delete it, or retype the line."
+    return None
 
 
 def refuse_stray_spaces(text: str, name: str) -> None:
@@ -111,14 +129,8 @@ def _check_lines(text: str, name: str) -> None:
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         if len(line) > MAX_LINE:
             raise FileError(name, number, f"the line is longer than {MAX_LINE >> 20} MB", "Split it.")
-        if line.isascii() or _is_comment(line):
-            continue
-        if found := UNDECODED.search(line):
-            cause = f"byte 0x{ord(found[0]) & 0xFF:02X} is not UTF-8"
-            raise FileError(name, number, cause, "Save the file as UTF-8.")
-        if found := _INVISIBLE.search(line):
-            cause = f"the invisible character U+{ord(found[0]):04X} would become part of a name"
-            raise FileError(name, number, cause, "Delete it, or retype the line.")
+        if not line.isascii() and not _is_comment(line) and (odd := oddity(line)):
+            raise FileError(name, number, *odd)
 
 
 def _is_comment(line: str) -> bool:

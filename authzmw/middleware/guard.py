@@ -41,7 +41,8 @@ class AuthzMiddleware:
         self.app = app
         self.authorizer = config if isinstance(config, Authorizer) else Authorizer.from_file(config)
         self._site = live_site(self.authorizer)
-        self._site.serve()
+        routes = None if routes is None else list(routes)
+        self._site.serve(routes or ())
         site = self._site.get()
         self._router = None if routes is None else site.router_for(routes)
         self._shortcut = Shortcut(site, self._router or site.router)
@@ -99,6 +100,6 @@ class AuthzMiddleware:
         if self._identify is not None:
             user = self._identify(environ)
         if not user and "HTTP_AUTHORIZATION" in environ:
-            passwords = self._passwords.get() if self._passwords else site.passwords()
+            passwords = self._passwords or site.password_source
             user = None if passwords is None else identity.from_basic(environ, passwords)
         return user or None

@@ -7,6 +7,7 @@ import ipaddress
 from collections.abc import Mapping
 
 from authzmw.config.settings import Settings
+from authzmw.files.kinds import Newest
 from authzmw.middleware.wsgi import Environ
 from authzmw.passwords import PasswordFile
 
@@ -34,7 +35,7 @@ def from_server(environ: Environ, settings: Settings) -> str | None:
     return _as_utf8(name) if name and isinstance(name, str) else None
 
 
-def from_basic(environ: Environ, passwords: PasswordFile) -> str | None:
+def from_basic(environ: Environ, passwords: Newest[PasswordFile]) -> str | None:
     """None if the request carries no Basic credentials."""
     scheme, _, encoded = environ["HTTP_AUTHORIZATION"].strip().partition(" ")
     if scheme.lower() != "basic":
@@ -45,9 +46,9 @@ def from_basic(environ: Environ, passwords: PasswordFile) -> str | None:
         raise WrongCredentials from None
     wsgi_name = raw_name.decode("latin-1")
     name = _as_utf8(wsgi_name)
-    verdict = passwords.check(name, password) if colon else False
+    verdict = passwords.insisting(lambda file: file.check(name, password)) if colon else False
     if verdict is None:
-        passwords.spend_time(password)
+        passwords.look()[-1].spend_time(password)
     if not verdict:
         raise WrongCredentials
     if name != "anonymous":

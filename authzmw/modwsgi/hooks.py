@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
-from time import monotonic
 
 from authzmw.authorizer import Authorizer, live_site
 from authzmw.core.perm import Perm, Visit
@@ -14,7 +13,6 @@ from authzmw.files.watched import Fixed
 from authzmw.modwsgi.environ import usual_keys
 from authzmw.modwsgi.groupnames import LOGGED_IN, PERMITTED, for_apache
 from authzmw.modwsgi.shortcut import Shortcut
-from authzmw.passwords import PasswordFile
 from authzmw.routes.request import Environ, Request
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router
@@ -36,11 +34,10 @@ class Hooks:
         start = partial(self._start, config, None if routes is None else list(routes))
         self._live = (Starting(start) if retry else Fixed(start())).get
         self._shortcut = Shortcut(self._live, self._router_of)
-        self._passwords: tuple[float, PasswordFile | None] = (0.0, None)
 
     def _start(self, config: Authorizer | StrPath, routes: list[Route] | None) -> LiveSite:
         live = live_site(config)
-        live.serve()
+        live.serve(routes or ())
         site = live.get()
         self._router = None if routes is None else site.router_for(routes)
         if site.settings.report_only:
@@ -49,22 +46,19 @@ class Hooks:
 
     def check_password(self, environ: Environ, user: str, password: str) -> bool | None:
         """None for an unknown user, whom Apache passes to the next `AuthBasicProvider`."""
-        until, passwords = self._passwords
-        if monotonic() >= until:
-            try:
-                until, _, passwords = self._live().lease(lambda site: site.password_source)
-            except Unavailable:
-                return False
-            self._passwords = until, passwords
-        return None if passwords is None else passwords.check(user, password)
+        try:
+            passwords = self._live().get().password_source
+            return None if passwords is None else passwords.insisting(lambda file: file.check(user, password))
+        except Unavailable:
+            return False
 
     def get_realm_hash(self, environ: Environ, user: str, realm: str) -> str | None:
         """The user's line in `digest_file`."""
         try:
-            digests = self._live().get().digests()
+            digests = self._live().get().digest_source
+            return None if digests is None else digests.insisting(lambda file: file.hashes.get((user, realm)))
         except Unavailable:
             return None
-        return None if digests is None else digests.hashes.get((user, realm))
 
     def groups_for_user(self, environ: Environ, user: str) -> list[str]:
         """The user's groups, and `PERMITTED` exactly when they may make this request."""

@@ -11,7 +11,6 @@ import re
 from collections.abc import Callable
 from functools import lru_cache, partial
 from operator import itemgetter
-from time import monotonic
 
 from authzmw.files.watched import Fixed, Watched
 from authzmw.modwsgi.groupnames import PERMITTED, for_apache
@@ -27,7 +26,6 @@ from authzmw.svn.rules import READ
 
 _FOLDERS = 64  # a checkout is in only a few at a time
 _USERS = 256
-_RECHECK = 0.1  # for the log level, which no file announces
 _LONGEST_NAME = 255
 
 # Printable ASCII without a colon or a leading dot: no door refuses or respells such a name.
@@ -45,13 +43,11 @@ class Shortcut:
 
     def __init__(self, live: Callable[[], LiveSite], router_of: Callable[[Site], Router]) -> None:
         self._live, self._router_of = live, router_of
-        self._current: tuple[float, _Version | None] = (0.0, None)  # one value, so that threads see a matching pair
+        self._current: _Version | None = None
 
     def groups(self, environ: Environ, user: str | None) -> list[str] | None:
         """The user's groups with `PERMITTED` first, or None to go the long way. Raises `Unavailable`."""
-        until, version = self._current
-        if monotonic() >= until:
-            version = self._renew(version)
+        version = self._renew(self._current)
         try:
             if version is None or _method_query_tail(environ) != ("GET", "", "") or not _none_overrides(environ):
                 return None
@@ -64,12 +60,14 @@ class Shortcut:
         return [*groups] if folder.level(who, name) >= READ else None
 
     def _renew(self, version: _Version | None) -> _Version | None:
-        until, site, file = self._live().lease(_only_source)
-        if file is None:
+        site = self._live().get()
+        source = _only_source(site)
+        file, *unproven = (None,) if source is None else source.look()
+        if file is None or unproven:
             version = None
         elif version is None or version.site is not site or version.file is not file:
             version = _Version(site, file, self._router_of(site))
-        self._current = min(until, monotonic() + _RECHECK), version
+        self._current = version
         return version
 
 

@@ -9,7 +9,7 @@ from hashlib import blake2s
 
 from authzmw.errors import Notice
 from authzmw.files.ini import split_lines
-from authzmw.files.text import decode
+from authzmw.files.text import decode, oddity, refuse_nul
 from authzmw.passwords.hashes import scheme_of, verify
 
 _MAX_REMEMBERED = 10_000
@@ -20,13 +20,13 @@ class PasswordFile:
 
     def __init__(self, data: bytes, name: str) -> None:
         self.hashes: dict[str, str] = {}
-        unusable = []
-        for number, fields in _records(data, name):
+        unusable, odd = [], list[Notice]()
+        for number, fields in _records(data, name, odd):
             hashed = fields[1] if len(fields) > 1 else ""
             self.hashes.setdefault(fields[0], hashed)  # as in Apache, the first line for a user counts
             if scheme_of(hashed) is None:
                 unusable.append(number)
-        self.notices = _notices(name, unusable, "htpasswd")
+        self.notices = (*odd, *_notices(name, unusable, "htpasswd"))
         self._key = os.urandom(16)
         self._verified: dict[str, bytes] = {}
 
@@ -54,20 +54,28 @@ class PasswordFile:
 class DigestFile:
     def __init__(self, data: bytes, name: str) -> None:
         self.hashes: dict[tuple[str, str], str] = {}
-        unusable = []
-        for number, fields in _records(data, name):
+        unusable, odd = [], list[Notice]()
+        for number, fields in _records(data, name, odd):
             if len(fields) >= 3 and re.fullmatch("[0-9a-f]{32}", fields[2]):
                 self.hashes.setdefault((fields[0], fields[1]), fields[2])
             else:
                 unusable.append(number)
-        self.notices = _notices(name, unusable, "htdigest")
+        self.notices = (*odd, *_notices(name, unusable, "htdigest"))
 
 
-def _records(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
-    for number, raw in enumerate(split_lines(decode(data, name).text), 1):
-        line = raw.strip(" \t")
-        if line and line[0] not in "#;":
-            yield number, line.split(":")
+def _records(data: bytes, name: str, odd: list[Notice]) -> Iterator[tuple[int, list[str]]]:
+    """As in Apache, an odd line costs only its own user. A file with no line but damaged ones is refused."""
+    text = decode(data, name, vet=False).text
+    lines = [(number, raw.strip(" \t")) for number, raw in enumerate(split_lines(text), 1)]
+    lines = [(number, line) for number, line in lines if line and line[0] not in "#;"]
+    if not any(":" in line and "\0" not in line for _, line in lines):
+        refuse_nul(text, name)
+    for number, line in lines:
+        fields = line.split(":")
+        if not fields[0].isascii() and (found := oddity(fields[0])):
+            odd.append(Notice(name, number, "password-name", f"{found[0]}, so this user cannot log in", found[1]))
+        else:
+            yield number, fields
 
 
 def _notices(name: str, lines: list[int], tool: str) -> tuple[Notice, ...]:
@@ -75,5 +83,5 @@ def _notices(name: str, lines: list[int], tool: str) -> tuple[Notice, ...]:
     if not lines:
         return ()
     more = f" (and {len(lines) - 1} more)" if len(lines) > 1 else ""
-    cause = f"this line{more} holds no hash that {tool} writes, so nobody can log in by it"
+    cause = f"this line{more} holds no hash that can be checked here, so nobody can log in by it"
     return (Notice(name, lines[0], "password-hash", cause, f"Set the password again with {tool}."),)

@@ -1,7 +1,8 @@
-"""Verify a password against any hash that `htpasswd` writes on Linux."""
+"""Verify a password against any hash that `htpasswd` writes on Linux, or that Apache leaves to crypt(3)."""
 
 from __future__ import annotations
 
+import hmac
 import re
 
 _BCRYPT_BYTES = 72
@@ -14,13 +15,18 @@ _SCHEMES = {
     "sha512_crypt": r"\$6\$(rounds=\d+\$)?[^$]{0,16}\$[./A-Za-z0-9]{86}",
     "ldap_sha1": r"\{SHA\}[+/A-Za-z0-9]{27}=",
     "des_crypt": r"[./A-Za-z0-9]{13}",
+    "system": r"(?P<prefix>\$(?:y|gy|7|sha1|md5|2x|3)(?=[$,])|_)[!-~]{19,200}",
 }
 _SCHEME = re.compile("|".join(f"(?P<{name}>{shape})" for name, shape in _SCHEMES.items()))
+_system_knows: dict[str, bool] = {}  # by prefix, because each trial costs as much as a login
 
 
 def scheme_of(hashed: str) -> str | None:
     """None for plain text and for damage: neither may serve as its own password."""
     found = _SCHEME.fullmatch(hashed)
+    if found is not None and (prefix := found["prefix"]) and not _system_knows.get(prefix):
+        _system_knows[prefix] = _crypt(b"", hashed).startswith(prefix)
+        return "system" if _system_knows[prefix] else None
     return found.lastgroup if found else None
 
 
@@ -33,8 +39,20 @@ def verify(password: bytes, hashed: str) -> bool:
             import bcrypt
 
             return bcrypt.checkpw(password[:_BCRYPT_BYTES], hashed.encode())
+        if scheme == "system":
+            return hmac.compare_digest(_crypt(password, hashed), hashed)
         import passlib.hash
 
         return bool(getattr(passlib.hash, scheme).verify(password, hashed))
     except ValueError:
         return False
+
+
+def _crypt(password: bytes, setting: str) -> str:
+    """The empty string, or one that starts with `*`, where crypt(3) cannot do it."""
+    try:
+        import legacycrypt
+
+        return str(legacycrypt.crypt(password.decode(), setting) or "")
+    except (ImportError, OSError, ValueError):
+        return ""

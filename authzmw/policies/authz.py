@@ -13,6 +13,7 @@ from authzmw.errors import Notice, quoted
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
 from authzmw.policies.roles import ROLES, holder
+from authzmw.policies.versions import common_groups, narrowest
 from authzmw.policyfile import PolicyFile
 from authzmw.policyfile.compile import AS_TRAC
 from authzmw.policyfile.rules import Rules, Ruling
@@ -32,14 +33,10 @@ class AuthzPolicy:
             source = Watched([name], lambda data: PolicyFile.parse(data, name))
         self.source: Source[PolicyFile] = source
         self.store = store
-        self.ready = source.get
+        self.ready = source.look
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
-        rules, chain = self.source.get().plain, perm.visit.chain
-        if rules is None or chain.providers or perm.notes is not None:
-            return self._check(action, resource, perm, None)
-        descriptor = NO_RESOURCE if resource is None else resource.descriptor
-        return rules.ruling(rules.principals(username), chain.actions.covering(action), descriptor)[0]
+        return self._check(action, resource, perm, None)
 
     def check_tree(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         own = self._check(action, resource, perm, None)
@@ -63,9 +60,12 @@ class AuthzPolicy:
 
     def groups_of(self, perm: Perm) -> set[str]:
         """The user's groups, apart from any resource. Where the file has two readings, those of both."""
-        readings = self.source.get().readings
-        held = frozenset.intersection(*(r.principals(perm.username, self._outside(r, perm)) for r in readings))
-        return {name[1:] for name in held if name[0] == "@"}
+        return common_groups(
+            self.source,
+            lambda file: frozenset.intersection(
+                *(rules.principals(perm.username, self._outside(rules, perm)) for rules in file.readings)
+            ),
+        )
 
     def with_file(self, file: PolicyFile) -> AuthzPolicy:
         """The same policy over other rules, for asking what an edit would do."""
@@ -86,17 +86,23 @@ class AuthzPolicy:
 
     def _direct_check(self, action: str, realm: str | None, scope: Scope, actions: Actions) -> Direct | None:
         def check(username: str, resource: Resource) -> bool | None:
-            if (rules := self.source.get().plain) is None:
+            versions = self.source.look()
+            if len(versions) > 1 or (rules := versions[0].plain) is None:
                 return None
             return rules.ruling(rules.principals(username), actions.covering(action), resource.descriptor)[0] is True
 
         return check if realm is not None and scope == "self" else None
 
     def _check(self, action: str, resource: Resource | None, perm: Perm, below: Below | None) -> bool | None:
+        return narrowest(self.source, lambda file: self._judge(file, action, resource, perm, below))
+
+    def _judge(
+        self, file: PolicyFile, action: str, resource: Resource | None, perm: Perm, below: Below | None
+    ) -> bool | None:
         visit = perm.visit
         chain = visit.chain
-        narrowest: bool | None = True
-        for number, rules in enumerate(self.source.get().readings):
+        answer: bool | None = True
+        for number, rules in enumerate(file.readings):
             outside = self._outside(rules, perm) if rules.open_groups or chain.providers else ()
             who = rules.principals(visit.username, outside)
             covering = chain.actions.covering(action)
@@ -109,11 +115,11 @@ class AuthzPolicy:
                 ruling = rules.ruling(who, covering, NO_RESOURCE if resource is None else resource.descriptor)
             else:
                 ruling = below(rules, who, covering, resource)
-            if number == 0 or WIDTH[ruling[0]] < WIDTH[narrowest]:
-                narrowest = ruling[0]
+            if number == 0 or WIDTH[ruling[0]] < WIDTH[answer]:
+                answer = ruling[0]
                 if perm.notes is not None:
                     _explain(rules, ruling, outside, perm)
-        return narrowest
+        return answer
 
     def _outside(self, rules: Rules, perm: Perm) -> frozenset[str]:
         """Providers add to any group. The store and the roles fill only groups without members in the file."""

@@ -11,6 +11,7 @@ from authzmw.core.decision import Scope
 from authzmw.core.perm import Perm
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
+from authzmw.policies.versions import common_groups, narrowest
 from authzmw.resource import Resource
 from authzmw.svn import AccessFile
 from authzmw.svn.perrepository import PerRepository
@@ -47,7 +48,7 @@ class AuthzSourcePolicy:
         self.unmatched = None if unmatched == "next" else False
         self.browse_parents = browse_parents
         if not isinstance(source, PerRepository):  # there, a broken file closes only its repository
-            self.ready = source.get
+            self.ready = source.look
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         if resource is not None and resource.realm == "source":
@@ -66,10 +67,13 @@ class AuthzSourcePolicy:
 
     def check_anywhere(self, action: str, username: str, resource: Resource, perm: Perm) -> bool | None:
         repository = self._repository(resource)
-        file = self.file(repository)
-        found = file.anywhere(self._who(file, perm), repository) >= LEVELS[action]
-        perm.because(f"{'a' if found else 'no'} section for this repository gives it", file=file.rules.file)
-        return True if found else self.unmatched
+
+        def ask(file: AccessFile) -> bool | None:
+            found = file.anywhere(self._who(file, perm), repository) >= LEVELS[action]
+            perm.because(f"{'a' if found else 'no'} section for this repository gives it", file=file.rules.file)
+            return True if found else self.unmatched
+
+        return narrowest(self._source_for(repository), ask)
 
     def known_users(self, resource: Resource | None, perm: Perm) -> Iterable[str]:
         if resource is None and isinstance(self.source, PerRepository):
@@ -79,11 +83,10 @@ class AuthzSourcePolicy:
     def groups_of(self, perm: Perm) -> set[str]:
         if isinstance(self.source, PerRepository):
             return set()
-        return {name[1:] for name in self._who(self.source.get(), perm) if name[0] == "@"}
+        return common_groups(self.source, lambda file: self._who(file, perm))
 
     def file(self, repository: str) -> AccessFile:
-        source = self.source
-        return source.get(repository) if isinstance(source, PerRepository) else source.get()
+        return self._source_for(repository).get()
 
     def with_files(self, files: Mapping[str, AccessFile]) -> AuthzSourcePolicy:
         """The same policy over other rules, by repository or under "" for all, for asking what an edit would do."""
@@ -99,13 +102,19 @@ class AuthzSourcePolicy:
             return None
         needed, recursive = LEVELS[action], scope == "tree"
 
-        def check(username: str, resource: Resource) -> bool:
+        def check(username: str, resource: Resource) -> bool | None:
             repository = self._repository(resource.parent)
-            file = self.file(repository)
+            file, *unproven = self._source_for(repository).look()
+            if unproven:
+                return None
             who = file.principals(None if username == "anonymous" else username)
             return file.ruling(who, repository, resource.id or "", recursive)[0] >= needed
 
         return check
+
+    def _source_for(self, repository: str) -> Source[AccessFile]:
+        source = self.source
+        return source.source(repository) if isinstance(source, PerRepository) else source
 
     def _repository(self, resource: Resource | None) -> str:
         while resource is not None and resource.realm != "repository":
@@ -119,7 +128,12 @@ class AuthzSourcePolicy:
         return file.principals(visit.username, visit.chain.provided_groups(perm) if visit.chain.providers else None)
 
     def _path(self, needed: int, repository: str, path: str, recursive: bool, perm: Perm) -> bool | None:
-        file = self.file(repository)
+        source = self._source_for(repository)
+        return narrowest(source, lambda file: self._judge(file, needed, repository, path, recursive, perm))
+
+    def _judge(
+        self, file: AccessFile, needed: int, repository: str, path: str, recursive: bool, perm: Perm
+    ) -> bool | None:
         who = self._who(file, perm)
         level, section = file.ruling(who, repository, path, recursive)
         if level >= needed or section is not None:
@@ -160,11 +174,14 @@ class AuthzSourcePolicy:
         """With no path to judge, as for a menu entry: yes if there is anything to see, else no opinion."""
         if isinstance(self.source, PerRepository):
             return None
-        file = self.source.get()
-        who = self._who(file, perm)
-        found = any(file.anywhere(who, name) >= LEVELS[action] for name in file.repositories())
-        perm.because(f"{'some' if found else 'no'} section gives it", file=file.rules.file)
-        return found or None
+
+        def ask(file: AccessFile) -> bool | None:
+            who = self._who(file, perm)
+            found = any(file.anywhere(who, name) >= LEVELS[action] for name in file.repositories())
+            perm.because(f"{'some' if found else 'no'} section gives it", file=file.rules.file)
+            return found or None
+
+        return narrowest(self.source, ask)
 
 
 def _explain(file: AccessFile, section: Section | None, who: frozenset[str], perm: Perm, tail: str = "") -> None:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from authzmw.actions import Actions
 from authzmw.config.assemble import Assembly
 from authzmw.config.sitefile import Value
-from authzmw.errors import InvalidValue, quoted
+from authzmw.config.spelling import is_route
+from authzmw.errors import InvalidValue, is_slip, quoted
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
+from authzmw.resource import KNOWN_REALMS
 from authzmw.routes.route import FLAGS, OPTIONS, Route
 from authzmw.routes.router import Matcher, compile_route
 from authzmw.routes.trac import Project
@@ -42,9 +45,8 @@ def describe_project(parts: Assembly) -> Project:
         is_trac=parts.settings.trac_environment is not None,
         home=_HOMES.get(file.get("trac", "default_handler").text, "wiki"),
         workflow={
-            value.key.removesuffix(".permissions"): tuple(value.items())
-            for value in file.options("ticket-workflow")
-            if value.key.endswith(".permissions")
+            value.key.rpartition(".")[0]: tuple(value.items())
+            for value in file.options("ticket-workflow", ".permissions")
         },
         exists=parts.trac.exists if parts.trac else Project.exists,
         declared_repositories=parts.repositories.names,
@@ -57,9 +59,9 @@ def describe_project(parts: Assembly) -> Project:
 def read_routes(parts: Assembly, project: Project) -> list[Matcher]:
     settings, matchers = parts.settings, []
     for name, header in settings.file.headers.items():
-        kind, _, path = name.strip().partition(" ")
-        if kind.lower() != "route" and not kind.lower().startswith(("route/", "route:")):
+        if not is_route(name):
             continue
+        path = name.strip().partition(" ")[2]
         try:
             route = Route(path.strip(), **dict(_argument(v, parts.actions) for v in settings.file.options(name)))
             matchers.append(compile_route(route, project))
@@ -87,6 +89,9 @@ def _argument(value: Value, actions: Actions) -> tuple[str, Any]:
     key = value.key.lower()
     if key in FLAGS:
         return key, value.flag()
+    for realm in re.findall(r"(?:^|/)([\w.-]+):", value.text) if key == "resource" else ():
+        if realm not in KNOWN_REALMS and (meant := [name for name in KNOWN_REALMS if realm.lower() == name]):
+            raise value.error(f"no rule for {meant[0]} would match the realm {quoted(realm)}", "Use lower case.")
     if key in OPTIONS:
         return key, value.items() if key == "repositories" else value.text
     try:
@@ -96,4 +101,6 @@ def _argument(value: Value, actions: Actions) -> tuple[str, Any]:
         raise value.error(str(error) + ".") from None
     if key in ("path", "self"):
         raise value.error(f"a route has no option {quoted(value.key)}", "Its path stands in the header.")
+    if key not in _METHODS and (meant := [name for name in _METHODS if is_slip(key, name)]):
+        raise value.error(f"there is no method {quoted(value.key)}", f"Did you mean {meant[0].upper()}?")
     return value.key.upper() if key in _METHODS else value.key, value.text

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from authzmw.config.assemble import Assembly, Extras
 from authzmw.config.detect import Kind, detect
+from authzmw.config.order import unenforced_files
 from authzmw.config.settings import Settings
 from authzmw.config.sitefile import SiteFile
+from authzmw.config.storesetup import first_rows
+from authzmw.core.audience import Audience, who_can
 from authzmw.core.protocols import Policy
+from authzmw.files.kinds import Newest, Proven
 from authzmw.files.text import StrPath, native
-from authzmw.files.watched import Fixed, Watched
+from authzmw.files.watched import Fixed, Source
 from authzmw.passwords import DigestFile, PasswordFile
+from authzmw.resource import Resource
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router, compile_route
 from authzmw.site.routing import check_actions, describe_project, read_routes
-
-T = TypeVar("T")
+from authzmw.store.grants import DEFAULT_ROWS
+from authzmw.store.record import Record
 
 
 class Site:
@@ -30,25 +35,50 @@ class Site:
         self.settings, self.chain, self.store = settings, parts.chain, parts.store
         self._project = describe_project(parts)
         self.router = Router(read_routes(parts, self._project))
-        self.password_source: Watched[PasswordFile] | None = None
-        self._digests: Watched[DigestFile] | None = None
+        self.password_source: Newest[PasswordFile] | None = None
+        self.digest_source: Newest[DigestFile] | None = None
+        self.sql = parts.sql
+        self.vet_routes([matcher.route for matcher in self.router.matchers])
+        self.notices = list(unenforced_files(settings, self.chain.policies))
+        for notice in self.notices:
+            self.chain.logs.main.warning("%s", notice)
+
+    def vet_routes(self, routes: Sequence[Route]) -> None:
+        """Repositories and files must not fall to Trac's open defaults merely because nothing else is said."""
+        settings, sql = self.settings, self.sql
+        route = next((route for route in routes if route.preset in ("files", "svn")), None)
+        if route is None or sql is None:
+            return
+        sql.first_rows = first_rows(settings, serves_source=True)
+        if settings.policies.line or settings.access_files or settings.database.text or settings.trac_environment:
+            return
+        # A store that someone has administered is a choice. One that is lost closes the site by itself.
+        if set(sql.rows()) == set(DEFAULT_ROWS) if sql.exists() else not Record(settings.path).exists():
+            headers = (h for name, h in settings.file.headers.items() if name.split()[1:] == [route.path])
+            raise next(headers, settings.policies).error(
+                f"nothing says what guards {route.path}, so anyone could read everything there",
+                "Set authz_file under [svn]. To use the permission store, list it in [trac] permission_policies.",
+            )
 
     def open_passwords(self) -> None:
         """Doors call this. Others need no right to read the hashes. Raises `FileError`."""
         passwords, digests = self.settings.password_file, self.settings.digest_file
         if passwords is not None and self.password_source is None:
             self.password_source = self.watch_passwords(passwords)
-        if digests is not None and self._digests is None:
-            self._digests = self._parts.watch([digests], lambda data: DigestFile(data, str(digests)))
+        if digests is not None and self.digest_source is None:
+            self.digest_source = self._parts.watch_logins(digests, DigestFile)
 
-    def watch_passwords(self, path: StrPath) -> Watched[PasswordFile]:
-        return self._parts.watch([os.fspath(path)], lambda data: PasswordFile(data, os.fspath(path)))
+    def watch_passwords(self, path: StrPath) -> Newest[PasswordFile]:
+        return self._parts.watch_logins(os.fspath(path), PasswordFile)
 
     def passwords(self) -> PasswordFile | None:
         return self.password_source.get() if self.password_source else None
 
     def digests(self) -> DigestFile | None:
-        return self._digests.get() if self._digests else None
+        return self.digest_source.get() if self.digest_source else None
+
+    def who_can(self, action: str, resource: Resource | None) -> Audience:
+        return who_can(self.chain, action, resource, self.store.get().groups if self.store else frozenset())
 
     def router_for(self, routes: Iterable[Route]) -> Router:
         """Routes from code, in place of the file's."""
@@ -63,39 +93,34 @@ class LiveSite:
 
     def __init__(self, origin: StrPath | Sequence[Policy], extras: Extras) -> None:
         self.extras = extras
-        self._is_door = False
-        self._source: Watched[Site] | Fixed[Site]
+        self._door_routes: list[Route] | None = None
+        self._source: Source[Site]
         if not isinstance(origin, str | os.PathLike):
             self._source = Fixed(Site(Settings(SiteFile(Path("<code>").absolute())), extras, origin))
         elif (kind := _kind_of(path := Path(os.path.abspath(native(origin))))) != "site":
             self._source = Fixed(Site(Settings(SiteFile(path), kind), extras))
         else:
-            self._watched: Watched[Site] | None = None
-            self._source = self._watched = Watched([path], lambda data: self._build(path, data))
+            self._watched: Proven[Site] | None = None
+            self._source = self._watched = Proven([path], partial(self._build, path))
             self._follow(self._watched.get())
         self.get = self._source.get
 
-    def lease(self, pick: Callable[[Site], Watched[T] | Fixed[T] | None]) -> tuple[float, Site, T | None]:
-        """The site and the value of one of its sources, with a time of `monotonic()` before which neither changes.
+    def serve(self, routes: Iterable[Route] = ()) -> None:
+        """From now on a version of the site is usable only if its password files and these routes are."""
+        self._door_routes = [*(self._door_routes or ()), *routes]
+        self._open(self.get())
 
-        Each `due` is read before its value, so a reload in between only ends the lease early.
-        """
-        until, site = self._source.due, self.get()
-        source = pick(site)
-        return (until, site, None) if source is None else (min(until, source.due), site, source.get())
+    def _open(self, site: Site) -> None:
+        if self._door_routes is not None:
+            site.vet_routes(self._door_routes)
+            site.open_passwords()
 
-    def serve(self) -> None:
-        """From now on a version of the site is usable only if its password files are."""
-        self._is_door = True
-        self.get().open_passwords()
-
-    def _build(self, path: Path, data: bytes) -> Site:
-        file = SiteFile(path, data)
-        if detect(data, str(path)) != "site":  # an emptied file must not mean Trac's open defaults
+    def _build(self, path: Path, data: bytes, read: Callable[[Path], bytes]) -> Site:
+        file = SiteFile(path, data, read)
+        if not file.headers or detect(data, str(path)) != "site":  # that must not mean Trac's open defaults
             raise file.get("", "").error("this is no longer a site's file", "Restore its sections.")
         site = Site(Settings(file), self.extras)
-        if self._is_door:
-            site.open_passwords()
+        self._open(site)
         self._follow(site)
         return site
 
@@ -105,5 +130,11 @@ class LiveSite:
 
 
 def _kind_of(path: Path) -> Kind:
-    """Through `Watched`, which waits for a writer to finish: half a file could pass for another kind."""
-    return Watched([path], lambda data: detect(data, str(path))).get()
+    """Once its writer has finished: half a file could pass for another kind."""
+    kind: Kind = Proven([path], lambda data, read: detect(data, str(path))).get()
+    return kind
+
+
+def look_at(path: StrPath) -> Site:
+    """For tools that only read: nothing is made or logged to a file, not even the store of a new site."""
+    return LiveSite(path, Extras(read_only=True)).get()

@@ -18,6 +18,12 @@ DEFAULT_ROWS = tuple(
 )
 
 
+def describe_defaults(rows: Collection[Row]) -> str:
+    if len(rows) < len(DEFAULT_ROWS):
+        return "Trac's default grants less those over source: anyone may view wiki pages and tickets"
+    return "Trac's default grants: anyone may view everything"
+
+
 class Grants:
     """As in Trac, users and groups share one namespace, and a name in capitals is an action."""
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import re
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from time import monotonic
 
 from authzmw.actions import Actions
@@ -89,10 +90,8 @@ class Permissions:
         return f"{quoted(subject)} has not been granted {quoted(name)}. {hint}".strip()
 
     def _write(self, change: Callable[[list[Row]], object], rows: Iterable[Row]) -> None:
-        try:
+        with writing():
             change(sorted(set(rows)))  # one order for all writers: no deadlock
-        except Exception as error:
-            raise Unavailable(f"the permission store cannot be written: {_summary(error)}") from error
         self._expire()
 
     def _expire(self) -> None:
@@ -132,6 +131,14 @@ class Permissions:
         if not self._problem:
             self._log.error("Checks are denied, because %s", problem)
         self._problem = problem
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a custom store may raise anything
+        raise Unavailable(f"the permission store cannot be written: {_summary(error)}") from error
 
 
 def _summary(error: Exception) -> str:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import sqlalchemy as sa
 
 from authzmw.core.protocols import Row
-from authzmw.store.engine import postgresql_engine, sqlite_engine, sqlite_path
-from authzmw.store.grants import DEFAULT_ROWS
+from authzmw.errors import Unavailable
+from authzmw.store.engine import Database, Sqlite, open_database
+from authzmw.store.grants import DEFAULT_ROWS, describe_defaults
+
+T = TypeVar("T")
 
 _PERMISSION = sa.Table(
     "permission",
@@ -26,21 +31,26 @@ _TRAC_CACHE_KEY = "trac.perm.DefaultPermissionStore._all_permissions"
 _TRAC_CACHE_ID = 1722364385
 
 
+class NoStore(Unavailable):
+    """The database's file, or the table in it, is not there."""
+
+
 class SqlStore:
     """With `create`, a store that does not exist yet is made on first use, with Trac's default grants.
 
-    One that vanishes later is never made again: the defaults could be wider than what it held.
+    This object never makes it a second time: the defaults could be wider than what it held.
     """
 
+    first_rows: Sequence[Row] = DEFAULT_ROWS
+
     def __init__(self, database: str, base: Path = Path(), *, create: bool = True) -> None:
-        self._file = sqlite_path(database, base)
-        self._engine = sqlite_engine(self._file) if self._file else postgresql_engine(database)
-        self._may_create = create
-        self._pid = os.getpid()
+        self._database = open_database(database, base)
+        self.place, self.file = self._database.place, self._database.file
+        self._is_new = create
+        self._log = logging.getLogger("authzmw")
 
     def rows(self) -> list[Row]:
-        with self.connect() as connection:
-            return [(subject, name) for subject, name in connection.execute(sa.select(_PERMISSION))]
+        return self.read(lambda db: [(subject, name) for subject, name in db.execute(sa.select(_PERMISSION))])
 
     def add(self, rows: Iterable[Row]) -> None:
         self._change("INSERT INTO permission VALUES (:username, :action) ON CONFLICT DO NOTHING", rows)
@@ -48,44 +58,85 @@ class SqlStore:
     def remove(self, rows: Iterable[Row]) -> None:
         self._change("DELETE FROM permission WHERE username = :username AND action = :action", rows)
 
-    def connect(self) -> sa.Connection:
-        if self._pid != os.getpid():  # connections made before a fork belong to the parent
-            self._pid = os.getpid()
-            self._engine.dispose(close=False)
-        if self._may_create:
-            self._create()
-            self._may_create = False
-        return self._engine.connect()
+    def read(self, work: Callable[[sa.Connection], T]) -> T:
+        """Raises `NoStore`, and gives up within a few seconds on a database that does not answer."""
+        self._prepare()
+        if self._has_file():
+            try:
+                return self._database.read(work)
+            except sa.exc.DBAPIError as error:
+                is_about_table = isinstance(error, sa.exc.ProgrammingError) or "no such table" in str(error.orig)
+                if not is_about_table or self.exists():
+                    raise
+        raise self._absence()
+
+    def exists(self) -> bool:
+        return self._has_file() and self._database.read(_has_table)
+
+    def make(self) -> bool:
+        """False if it is there already."""
+        if self.file is None or self.file.exists():
+            made = self._fill(self._database)
+        else:  # nobody may ever meet a new file that is still empty
+            self.file.parent.mkdir(exist_ok=True)
+            draft = self.file.with_name(f".{self.file.name}.{os.getpid()}.{threading.get_ident()}")
+            try:
+                draft.touch()
+                made = self._fill(Sqlite(draft)) and _put_in_place(draft, self.file)
+            finally:
+                draft.unlink(missing_ok=True)
+        if made:
+            self._log.warning(
+                "Made a new permission store, %s, with %s.", self.place, describe_defaults(self.first_rows)
+            )
+        return made
+
+    def _absence(self) -> NoStore:
+        return NoStore(f"{self.place} does not exist, or has no permission table")
+
+    def _has_file(self) -> bool:
+        return self.file is None or self.file.exists()
+
+    def _prepare(self) -> None:
+        if self._is_new:
+            self._first_use()
+            self._is_new = False
+
+    def _first_use(self) -> None:
+        if not self.exists():
+            self.make()
+
+    def _fill(self, database: Database) -> bool:
+        with database.writing(_TRAC_CACHE_ID) as connection:
+            if _has_table(connection):
+                return False
+            _PERMISSION.create(connection)
+            connection.execute(sa.insert(_PERMISSION), _values(self.first_rows))
+        return True
 
     def _change(self, statement: str, rows: Iterable[Row]) -> None:
-        values = _values(rows)
-        with self.connect() as connection, self._exclusive(connection):
-            if values:
+        self._prepare()
+        if not self.exists():
+            raise self._absence()
+        with self._database.writing(_TRAC_CACHE_ID) as connection:
+            if values := _values(rows):
                 connection.execute(sa.text(statement), values)
                 _tell_trac(connection)
 
-    def _create(self) -> None:
-        if self._file is not None and not self._file.exists():
-            self._file.parent.mkdir(exist_ok=True)
-            self._file.touch()
-        with self._engine.connect() as connection:
-            if sa.inspect(connection).has_table("permission"):
-                return
-            with self._exclusive(connection):
-                if not sa.inspect(connection).has_table("permission"):
-                    _PERMISSION.create(connection)
-                    connection.execute(sa.insert(_PERMISSION), _values(DEFAULT_ROWS))
-                    logging.getLogger("authzmw").warning(
-                        "Made a new permission store with Trac's default grants: anyone may view everything."
-                    )
 
-    @contextmanager
-    def _exclusive(self, connection: sa.Connection) -> Iterator[None]:
-        """One transaction, with other writers of ours waiting their turn."""
-        lock = "BEGIN IMMEDIATE" if self._file else f"SELECT pg_advisory_xact_lock({_TRAC_CACHE_ID})"
-        connection.exec_driver_sql(lock)
-        yield
-        connection.commit()
+def _has_table(connection: sa.Connection) -> bool:
+    return sa.inspect(connection).has_table("permission")
+
+
+def _put_in_place(draft: Path, target: Path) -> bool:
+    """False if another process was first."""
+    with contextlib.suppress(OSError):
+        os.link(draft, os.path.realpath(target))
+        return True
+    if target.exists():
+        return False
+    os.rename(draft, target)  # this file system has no hard links
+    return True
 
 
 def _values(rows: Iterable[Row]) -> list[dict[str, str]]:

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from authzmw.core.protocols import Loader
 from authzmw.errors import Unavailable
 from authzmw.resource import Resource
-from authzmw.store.sql import SqlStore
+from authzmw.store.sitestore import SiteStore
+from authzmw.store.sql import NoStore, SqlStore
 
 _QUERIES = {
     "wiki": "SELECT readonly FROM wiki WHERE name = :id ORDER BY version DESC LIMIT 1",
@@ -57,15 +58,18 @@ class TracData:
         return {found["name"]: found for found in by_id.values() if "name" in found}
 
     def _query(self, statement: str, **values: object) -> list[dict[str, Any]]:
-        if self._is_trac is False:
-            return []
+        def ask(connection: sa.Connection) -> list[dict[str, Any]]:
+            if self._is_trac is None:
+                self._is_trac = {"system", "ticket_change", "wiki"} <= set(sa.inspect(connection).get_table_names())
+            rows = connection.execute(sa.text(statement), values).mappings() if self._is_trac else ()
+            return [dict(row) for row in rows]
+
         try:
-            with self._store.connect() as connection:
-                if self._is_trac is None:
-                    tables = set(sa.inspect(connection).get_table_names())
-                    self._is_trac = {"system", "ticket_change", "wiki"} <= tables
-                rows = connection.execute(sa.text(statement), values).mappings() if self._is_trac else ()
-                return [dict(row) for row in rows]
+            return [] if self._is_trac is False else self._store.read(ask)
+        except NoStore:
+            if self._is_trac is None and isinstance(self._store, SiteStore) and self._store.is_unused():
+                return []
+            raise
         except (sa.exc.SQLAlchemyError, OSError) as error:
             raise Unavailable(f"Trac's database cannot be read: {type(error).__name__}") from error
 

@@ -11,6 +11,8 @@ from time import monotonic
 from typing import TypeVar
 
 from authzmw.errors import FileError, Unavailable
+from authzmw.files.capture import Signature, signature
+from authzmw.files.text import native
 from authzmw.files.watched import Fixed, Source
 from authzmw.svn.accessfile import AccessFile
 
@@ -34,10 +36,13 @@ class PerRepository:
         self._load, self._log = load, log
         self._lock = threading.Lock()
         self._loaded: dict[str, Source[AccessFile]] = {}
-        self._failed: dict[str, tuple[float, str]] = {}
+        self._failed: dict[str, tuple[float, Signature, str]] = {}
 
-    def get(self, repository: str) -> AccessFile:
-        return (self._loaded.get(repository) or self._first_use(repository)).get()
+    def source(self, repository: str) -> Source[AccessFile]:
+        """Just looked at."""
+        source = self._loaded.get(repository) or self._first_use(repository)
+        source.look()
+        return source
 
     def names(self) -> list[str]:
         """The repositories that have a file now."""
@@ -54,15 +59,17 @@ class PerRepository:
     def _first_use(self, repository: str) -> Source[AccessFile]:
         if repository in ("", ".", "..") or any(character in repository for character in "/\\\0"):
             raise Unavailable("there is no access file without a repository's name")
-        retry_at, problem = self._failed.get(repository, (0.0, ""))
-        if monotonic() < retry_at:
+        path = self.template.replace(PLACEHOLDER, repository)
+        now = signature(native(path))
+        retry_at, then, problem = self._failed.get(repository, (0.0, now, ""))
+        if monotonic() < retry_at and now == then:
             raise Unavailable(problem)
         try:
-            source = self._load(self.template.replace(PLACEHOLDER, repository))
+            source = self._load(path)
         except FileError as error:
             # Anyone can ask for a repository that does not exist, so those share one log line.
             self._log(logging.ERROR, str(error) if error.line else self.template, f"{error} Access is denied.")
-            self._keep(self._failed, repository, (monotonic() + _RETRY, str(error)))
+            self._keep(self._failed, repository, (monotonic() + _RETRY, now, str(error)))
             raise Unavailable(str(error)) from None
         self._keep(self._loaded, repository, source)
         return source

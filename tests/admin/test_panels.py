@@ -9,7 +9,7 @@ import pytest
 
 from authzmw import Authorizer
 from authzmw.admin import AdminApp
-from tests.support.common import a_second_passes, ask
+from tests.support.common import ask
 
 TOKEN = "t" * 43
 
@@ -144,7 +144,6 @@ def test_saving_keeps_everything_but_the_edit(authz, write, tmp_path, encode):
             before.st_uid,
             before.st_gid,
         ]
-    a_second_passes()
     assert authz.check("ann", "SOURCE_MODIFY", "source:a")
 
 

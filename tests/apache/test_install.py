@@ -3,7 +3,7 @@
 import sys
 
 from tests.support.apache import copy_of_source
-from tests.support.common import HARRY_AND_SALLY, run
+from tests.support.common import HARRY_AND_SALLY, htpasswd, run
 
 PROGRAM = """
 import importlib.resources, sys
@@ -16,6 +16,12 @@ app = AuthzMiddleware(Response("hello"), "access")
 for user in ("harry", "sally"):
     print(Request.blank("/branches/calc/bug-142/secret", remote_user=user).get_response(app).status_code)
 print(importlib.resources.files("authzmw").joinpath("py.typed").is_file(), "site-packages" in sys.modules["authzmw"].__file__)
+"""
+LOGIN = """
+import sys
+from authzmw.passwords import PasswordFile
+file = PasswordFile(open(sys.argv[1], "rb").read(), "htpasswd")
+print(file.check("ann", "ann"), file.check("ann", "bob"))
 """
 
 
@@ -36,5 +42,11 @@ def test_from_a_git_url(tmp_path):
         run("git", *command.split(), cwd=source)
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     python = tmp_path / "venv/bin/python"
-    run(sys.executable, "-m", "pip", "--python", python, "install", "--no-compile", f"git+{source.as_uri()}")
+    install = [sys.executable, "-m", "pip", "--python", python, "install", "--no-compile"]
+    run(*install, "passlib==1.7.4")  # as a host app may have it
+    pinned = {path: path.read_bytes() for path in tmp_path.glob("venv/lib/*/site-packages/passlib/**/*.py")}
+    run(*install, f"git+{source.as_uri()}")
     does_the_job(tmp_path / "venv", tmp_path)
+    assert pinned and pinned == {path: path.read_bytes() for path in pinned}
+    for flag in ("-m", "-5", "-s", "-d", "-B"):
+        assert run(python, "-c", LOGIN, htpasswd(tmp_path / "htpasswd", "ann", flag=flag)).stdout == "True False\n"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from authzmw import Authorizer, Route
 from authzmw.modwsgi import PERMITTED, Hooks
-from tests.support.common import a_second_passes, eventually, htpasswd
+from tests.support.common import eventually, htpasswd
 
 RULES = """\
 [groups]
@@ -106,7 +106,6 @@ def test_a_broken_file_closes_it_until_mended(site, write):
     hooks = Hooks(site)
     assert permits(hooks)
     write("access", "[/] | eve = r | [broken")
-    a_second_passes()
     assert [permits(hooks), permits(hooks)] == [False, False]
     write("access", "[/] | eve = r")
     eventually(lambda: hooks.groups_for_user(FILE, "eve") == [PERMITTED])
@@ -118,7 +117,6 @@ def test_it_follows_the_site_to_other_files(site, write, tmp_path):
     write("other", "[/] | bob = r")
     htpasswd(tmp_path / "logins", "bob")
     write("site.ini", SITE.replace("= access", "= other").replace("= htpasswd", "= logins"))
-    a_second_passes()
     assert (permits(hooks), hooks.check_password({}, "eve", "eve")) == (False, None)
     assert (permits(hooks, "bob"), hooks.check_password({}, "bob", "bob")) == (True, True)
 

@@ -5,7 +5,7 @@ import requests
 
 from authzmw import AuthzMiddleware
 from tests.support.apache import access_block, apache, create_repository, give_to_apache, home_of, svn
-from tests.support.common import HARRY_AND_SALLY, a_second_passes, ask, hello, htpasswd, raw_get, run
+from tests.support.common import HARRY_AND_SALLY, ask, hello, htpasswd, raw_get, run
 
 BRANCH = "branches/calc/bug-142"
 FILES = {
@@ -56,7 +56,6 @@ def test_one_file_guards_both_doors(serve, write, tmp_path, cli, mpm):
         assert both("sally", "PUT", f"/svn/calc/{BRANCH}/fix.c") == (403, 403)
 
         write("access", HARRY_AND_SALLY.replace("harry =\n", "sally =\n"))
-        a_second_passes()
         assert [both(user, "GET", secret) for user in ("harry", "sally")] == [(200, 200), (403, 403)]
         doctor = cli("doctor", home_of(tmp_path, server) / "httpd.conf", tmp_path / "site.ini")
         assert (doctor.exit_code, doctor.output) == (0, "")
@@ -145,5 +144,14 @@ def test_a_child_that_starts_on_a_broken_file_denies_says_so_once_and_recovers(s
             assert {connection.get(f"{server}/svn/calc/trunk/a.c").status_code for _ in range(5)} == {401}
         assert (home_of(tmp_path, server) / "error.log").read_text().count("access:2: ") == 1
         write("access", "[/] | * = r")
-        a_second_passes()
         assert requests.get(f"{server}/svn/calc/trunk/a.c").text == "one\n"
+
+
+@pytest.mark.parametrize("mpm", ["event", "prefork"])
+def test_a_script_can_grant_and_commit_or_revoke_and_be_refused(serve, write, tmp_path, mpm):
+    write("access", "[/] | * = r")
+    with serve("[svn] | authz_file = access", mpm=mpm) as server:
+        for number, rights in enumerate(["rw", "r"] * 8):
+            write("access", f"[/] | * = r | harry = {rights}")
+            done = svn("harry", "mkdir", "-m", "new", f"{server}/svn/calc/d{number}", cwd=tmp_path)
+            assert (done.returncode == 0) == (rights == "rw"), (number, done.stderr)

@@ -118,3 +118,10 @@ def test_names_stay_text_in_reports(write, cli, tmp_path, crowd):
     assert "&lt;script&gt;" in page
     assert not any(mark in page for mark in ("<script", "<b>", "http:", "https:", "src="))
     assert crowd or ",'+cmd()," in cli("report", path).stdout
+
+
+@pytest.mark.parametrize("kind", ["csv", "html", "json"])
+def test_a_report_cannot_steer_a_terminal(write, cli, kind):
+    shown = cli("report", write("access", "[/\x1b]0;x\x07] | e\x1b[2Jve\x9b = r"), "--format", kind).stdout
+    assert "[2Jve" in shown
+    assert shown.replace("\n", "").isprintable()

@@ -243,7 +243,7 @@ def test_who_can_agrees_with_check(write, rounds):
         write("access", generate.text_of(generate.svn_sections(rng, globs=False)).replace("/a", "/t"))
         files = "[authz_policy] | authz_file = policy | [svn] | authz_file = access | unmatched = next"
         authz = Authorizer.from_file(
-            write("site.ini", f"[trac] | permission_policies = {chain} | database = sqlite:{seed}.db | {files}"),
+            write(f"{seed}.ini", f"[trac] | permission_policies = {chain} | database = sqlite:{seed}.db | {files}"),
             loaders=dict.fromkeys(("wiki", "ticket", "attachment"), lambda _: thing),
         )
         authz.store.add([("dan", "team"), ("team", rng.choice(generate.ACTIONS))])

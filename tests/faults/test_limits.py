@@ -1,10 +1,12 @@
 """Extreme input, in a process with a cap on processor time and memory that a blow-up would break."""
 
 import sys
+import tracemalloc
 
 import pytest
 
-from tests.support.common import ROOT, run
+from authzmw import AuthzMiddleware
+from tests.support.common import ROOT, ask, hello, run
 
 PRELUDE = """
 import logging, pathlib, re, resource, sys
@@ -149,3 +151,17 @@ def test_answered_or_refused(case, tmp_path):
 
 def test_a_million_users_and_paths_leave_memory_flat(tmp_path):
     assert capped(MILLION, 240, tmp_path) == (0, "")
+
+
+@pytest.mark.parametrize("body", ["text={0}", "{0}=1", "page={0}", "a=1;b={0}"])
+def test_a_huge_form_is_not_decoded(write, body):
+    app = AuthzMiddleware(hello, write("policy", "[*] | * ="))
+    data = body.format("%D0%B0" * 2_700_000).encode()
+    tracemalloc.start()
+    try:
+        status = ask(app, None, "POST", "/wiki/A", body=data).status_code
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert status == (400 if body.startswith("page") else 401)
+    assert peak < 8 * len(data)

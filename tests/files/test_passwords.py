@@ -5,7 +5,7 @@ import pytest
 from authzmw import AuthzMiddleware
 from authzmw.modwsgi import Hooks
 from authzmw.passwords import PasswordFile, files
-from tests.support.common import a_second_passes, ask, basic, hello, htpasswd, run
+from tests.support.common import ask, basic, hello, htpasswd, run
 
 FLAGS = ["-m", "-B", "-BC4", "-2", "-5", "-2r1000", "-5r6000", "-d", "-s", "-p"]
 PASSWORDS = ["secret", "", "pässwörd ☃", "with:colon and space", "x" * 80, "é" * 100]
@@ -54,7 +54,6 @@ def test_a_changed_password_is_forgotten(login_site, tmp_path):
     hooks = Hooks(login_site)
     assert hooks.check_password({}, "ann", "ann")
     run("htpasswd", "-b", tmp_path / "htpasswd", "ann", "new")
-    a_second_passes()
     assert [hooks.check_password({}, "ann", password) for password in ("ann", "new")] == [False, True]
 
 
@@ -62,9 +61,30 @@ def test_without_its_password_file_the_site_is_closed(login_site, tmp_path, capl
     hooks, app = Hooks(login_site), AuthzMiddleware(hello, login_site)
     assert ask(app, None, "GET", "/", basic("ann")).status_code == 200
     (tmp_path / "htpasswd").rename(tmp_path / "away")
-    a_second_passes()
     assert ask(app, None, "GET", "/", basic("ann")).status_code == 503
     assert hooks.check_password({}, "ann", "ann") is False
     (tmp_path / "away").rename(tmp_path / "htpasswd")
-    a_second_passes()
     assert ask(app, None, "GET", "/", basic("ann")).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "odd", [b"jos\xe9:x", b"bob:x:caf\xe9", b"b\0b:x", "b\u200bob:x".encode(), b"\xff", b"no colon"]
+)
+def test_one_odd_line_costs_only_its_user(login_site, tmp_path, odd):
+    path = tmp_path / "htpasswd"
+    path.write_bytes(odd + b"\n" + path.read_bytes().rstrip() + b":Ann from Z\xfcrich\n")
+    assert Hooks(login_site).check_password({}, "ann", "ann") is True
+    assert [notice.line for notice in PasswordFile(path.read_bytes(), "htpasswd").notices] == [1]
+
+
+@pytest.mark.parametrize(
+    "setting", ["$y$j9T$saltsaltsaltsalt$", "$7$CU..../....saltsalt$", "$gy$j9T$saltsaltsaltsalt$"]
+)
+def test_hashes_that_apache_leaves_to_the_system(tmp_path, setting):
+    hashed = run("perl", "-e", "print crypt('sésame', $ARGV[0])", setting).stdout
+    (path := tmp_path / "htpasswd").write_text(f"ann:{hashed}\n")
+    file = PasswordFile(path.read_bytes(), "htpasswd")
+    for attempt, expected in (("sésame", True), ("sesame", False)):
+        assert (run("htpasswd", "-vb", path, "ann", attempt, check=False).returncode == 0) is expected
+        assert file.check("ann", attempt) is expected
+    assert file.notices == ()

@@ -10,7 +10,7 @@ from webob import Request
 
 from authzmw import Authorizer, AuthzMiddleware, Route
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
-from tests.support.common import a_second_passes, ask, hello
+from tests.support.common import ask, hello
 
 ACCESS = """\
 [groups]
@@ -188,7 +188,7 @@ def test_a_policy_that_was_adapted_is_not_bypassed(write, kind, rules, url):
 def test_a_policy_that_fails_denies(write):
     policy = AuthzSourcePolicy(write("access", "[/] | * = r"))
     app = AuthzMiddleware(hello, Authorizer([policy]), ROUTES)
-    policy.file = lambda repository: 1 / 0
+    policy._source_for = lambda repository: 1 / 0
     assert ask(app, "eve", "GET", "/one/a").status_code == 403
 
 
@@ -198,7 +198,6 @@ def test_it_follows_the_sites_file(write):
     app = AuthzMiddleware(hello, write("site.ini", "[svn] | authz_file = access | [route /a] | preset = files"))
     assert ask(app, "eve", "GET", "/a/f").status_code == 200
     write("site.ini", "[svn] | authz_file = other | [route /b] | preset = files")
-    a_second_passes()
     asked = [("eve", "/a/f"), ("eve", "/b/f"), ("bob", "/a/f"), ("bob", "/b/f")]
     assert [ask(app, user, "GET", url).status_code for user, url in asked] == [403, 403, 403, 200]
 

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+from pathlib import Path
 from wsgiref.util import FileWrapper, setup_testing_defaults
 from wsgiref.validate import validator
 
@@ -181,6 +182,20 @@ def test_the_decision_log(site, tmp_path):
         ["eve", "GET /no/route", False, None],
     ]
     assert "hunter2" not in text
+
+
+@pytest.mark.parametrize("option", ["decision_log = log", "[logging] | log_type = file | log_file = log"])
+@pytest.mark.parametrize("fault", [Path.mkdir, lambda path: path.symlink_to("/dev/full")], ids=["shut", "full"])
+def test_a_log_that_cannot_be_written_costs_one_line(site, tmp_path, caplog, capsys, option, fault):
+    app = AuthzMiddleware(hello, site(option + " | log_level = DEBUG" * ("log_type" in option)))
+    ask(app, "ann", "GET", "/Secret")
+    (log := tmp_path / "log").rename(tmp_path / "log.1")
+    fault(log)
+    assert [ask(app, user, "GET", "/Secret").status_code for user in ("ann", "eve") * 5] == [200, 403] * 5
+    assert (caplog.text.count("Cannot write the log"), capsys.readouterr().err) == (1, "")
+    log.unlink() if log.is_symlink() else log.rmdir()
+    ask(app, "bob", "GET", "/Secret")
+    assert ["bob" in line for line in log.read_text().splitlines()] == [True]
 
 
 def test_report_only_lets_through_and_is_loud(site, tmp_path, caplog):

@@ -1,12 +1,14 @@
 import itertools
 import os
 import shutil
+import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from tests.support.apache import open_directory
-from tests.support.common import free_port, run
+from tests.support.common import eventually, free_port, is_listening, run
 
 
 class Postgres:
@@ -29,6 +31,26 @@ class Postgres:
 
     def stop(self):
         self._run("pg_ctl", "stop", "--wait", "-D", self.home / "data", "-m", "fast")
+
+    @property
+    def pid(self):
+        return int((self.home / "data/postmaster.pid").read_text().split()[0])
+
+    @contextmanager
+    def pgbouncer(self, mode):
+        """With its defaults, but for the pool's mode. Yields its port."""
+        port = free_port()
+        (self.home / "users").write_text('"trac" ""\n')
+        (self.home / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+            f"listen_port = {port}\nunix_socket_dir =\nauth_type = trust\nauth_file = users\npool_mode = {mode}\n"
+        )
+        with subprocess.Popen(["/usr/sbin/pgbouncer", "-q", "pgbouncer.ini"], cwd=self.home, user=self.user) as server:
+            try:
+                eventually(lambda: is_listening(port))
+                yield port
+            finally:
+                server.terminate()
 
     def sql(self, database, statement):
         return self._run("psql", "-h", "127.0.0.1", "-p", self.port, "-U", "trac", "-Atc", statement, database).stdout

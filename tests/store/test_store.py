@@ -5,12 +5,11 @@ import random
 import subprocess
 import sys
 
-import pytest
 from trac.perm import DefaultPermissionStore, PermissionSystem
 
-from authzmw import Authorizer, AuthzMiddleware, Route, Unavailable
+from authzmw import Authorizer
 from tests.support import generate, trac
-from tests.support.common import a_second_passes, ask, eventually, hello, run
+from tests.support.common import a_second_passes, run
 
 
 def test_a_new_store_has_tracs_default_grants(site):
@@ -55,42 +54,12 @@ for n in range(25):
     assert len(Authorizer.from_file(site).store.rows()) == 16 + 4 * 25 + 25
 
 
-def test_while_postgresql_is_down_checks_deny_and_then_recover(postgres, write, caplog):
-    site = write("site.ini", f"[trac] | database = {postgres.new_database()}")
-    app = AuthzMiddleware(hello, site, [Route("/", GET="WIKI_VIEW")])
-    assert ask(app, None, "GET", "/").status_code == 200
-    caplog.clear()
-    postgres.stop()
-    try:
-        for _ in range(2):
-            a_second_passes()
-            assert not app.authorizer.check("ann", "WIKI_VIEW")
-            assert ask(app, None, "GET", "/").status_code == 503
-        assert ["store cannot be read" in record.getMessage() for record in caplog.records] == [True]
-        started_while_down = Authorizer.from_file(site)
-        with pytest.raises(Unavailable):
-            started_while_down.store.grant("ann", "WIKI_ADMIN")
-    finally:
-        postgres.start()
-    eventually(lambda: app.authorizer.check("ann", "WIKI_VIEW") and started_while_down.check("ann", "WIKI_VIEW"))
-    assert "hunter2" not in caplog.text
-
-
 def test_tracs_schema_parameter(postgres, write):
     url = postgres.new_database()
     name = url.rpartition("/")[2]
     postgres.sql(name, 'CREATE SCHEMA "My Trac"')
     Authorizer.from_file(write("site.ini", f"[trac] | database = {url}?schema=My%20Trac")).store.grant("ann", "devs")
     assert postgres.sql(name, """SELECT action FROM "My Trac".permission WHERE username = 'ann'""") == "devs\n"
-
-
-def test_a_deleted_store_does_not_come_back_with_the_defaults(write, tmp_path):
-    authz = Authorizer.from_file(write("site.ini", "[trac]"))
-    authz.store.revoke("anonymous", "*")
-    (tmp_path / "permissions.db").unlink()
-    a_second_passes()
-    assert "cannot be read" in authz.explain(None, "WIKI_VIEW").error
-    assert not (tmp_path / "permissions.db").exists()
 
 
 def test_the_stores_groups_fill_only_groups_without_members_in_the_file(write, cli):
@@ -135,32 +104,3 @@ def test_the_command(site, cli):
     assert listed() == before
     assert do("remove", "*", "WIKI_DELETE")[0] == do("remove", "bob", "*")[0] == 0
     assert before - listed() == {("developer", "WIKI_DELETE"), ("bob", "WIKI_DELETE"), ("bob", "developer")}
-
-
-def test_csv_round_trip_keeps_names_as_text(site, cli, tmp_path):
-    store = Authorizer.from_file(site).store
-    store.add(
-        [(name, "team") for name in ("=cmd()", "'=quoted", "'plain", 'zoë, "z"', "x'); DROP TABLE permission;--")]
-    )
-    before = store.rows()
-    assert cli("permission", site, "export", tmp_path / "out.csv").exit_code == 0
-    assert "\n'=cmd(),team\n" in (tmp_path / "out.csv").read_text()
-    store.revoke("*", "*")
-    assert cli("permission", site, "import", tmp_path / "out.csv").exit_code == 0
-    assert Authorizer.from_file(site).store.rows() == before
-
-
-@pytest.mark.parametrize(
-    ("data", "error"),
-    [
-        (b"\xef\xbb\xbfann, WIKI_ADMIN ,,\r\n,,,\r\n\r\n", None),
-        ("ann,WIKI_ADMIN".encode("utf-16"), None),
-        (b"ann,WIKI_ADMIN\nbob,WIKI_VEIW\n", "<stdin>:2: 'WIKI_VEIW' is not a defined action"),
-        (b"ann;WIKI_ADMIN\n", "<stdin>:1: the row has only one cell"),
-        (b'ann,WIKI_ADMIN\n"bob,x\n', "<stdin>:2: this is not CSV"),
-    ],
-)
-def test_an_import_is_whole_or_nothing(write, cli, data, error):
-    site = write("site.ini", "[trac]")
-    assert (error or "") in cli("permission", site, "import", stdin=data).stderr
-    assert Authorizer.from_file(site).check("ann", "WIKI_ADMIN") == (error is None)

@@ -2,14 +2,13 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.common import ROOT, eventually, free_port, run
+from tests.support.common import ROOT, eventually, free_port, is_listening, run
 
 MODULES = Path("/usr/lib/apache2/modules")
 USUAL = [
@@ -61,8 +60,7 @@ def apache(directory, config, mpm="event", modules=()):
 
     def listening():
         assert server.poll() is None, "Apache did not start"
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
+        return is_listening(port)
 
     try:
         eventually(listening)

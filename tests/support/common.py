@@ -40,6 +40,11 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def eventually(condition, seconds=10):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -48,7 +53,7 @@ def eventually(condition, seconds=10):
 
 
 def a_second_passes():
-    """Edits are promised to take effect in this time, whether or not anyone asks in between."""
+    """A change to the store, or a file that was missing, is promised to count within this time."""
     time.sleep(1.0)
 
 

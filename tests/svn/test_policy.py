@@ -3,7 +3,7 @@
 import pytest
 
 from authzmw import Authorizer, Resource
-from tests.support.common import HARRY_AND_SALLY, a_second_passes, run
+from tests.support.common import HARRY_AND_SALLY, run
 
 BRANCH = "branches/calc/bug-142"
 
@@ -48,13 +48,13 @@ def test_module_name_is_the_default_repository(write, section):
 
 def test_unmatched_paths_go_to_the_next_policy_only_on_request(write):
     access, chain = "[/a/secret] | * =", "AuthzSourcePolicy, DefaultPermissionPolicy"
-    assert not site(write, access, "", chain).check("ann", "FILE_VIEW", "source:b")
     authz = site(write, access, "unmatched = next", chain)
     assert authz.check("ann", "FILE_VIEW", "source:b")
     assert not authz.check("ann", "FILE_VIEW", "source:a/secret")
     assert authz.check("ann", "FILE_VIEW", "source:b", recursive=True)
     assert not authz.check("ann", "FILE_VIEW", "source:a", recursive=True)
     assert not authz.check("ann", "FILE_VIEW", "source:/", recursive=True)
+    assert not site(write, access, "", chain).check("ann", "FILE_VIEW", "source:b")
 
 
 def test_browse_parents_shows_the_way_down_and_nothing_else(write):
@@ -105,7 +105,6 @@ def test_a_file_in_each_repository(write):
     assert authz.filter("ann", "FILE_VIEW", roots) == roots[:1]
     write("repos/c/conf/authz", "[/] | ann = r")
     write("groups", "[groups] | devs = bob")
-    a_second_passes()
     assert authz.filter("ann", "FILE_VIEW", roots) == roots[2:3]
 
 

@@ -21,7 +21,7 @@ def lint_site(site: Site, passwords: PasswordFile | None = None) -> list[Notice]
         site.open_passwords()
         passwords = site.passwords()
     found = lint_chain(site.chain, passwords)
-    return [*_order(site.chain, site.settings), *found, *(passwords.notices if passwords else ())]
+    return [*site.notices, *_order(site.chain, site.settings), *found, *(passwords.notices if passwords else ())]
 
 
 def lint_chain(chain: Chain, passwords: PasswordFile | None = None) -> list[Notice]:
@@ -45,25 +45,21 @@ def lint_chain(chain: Chain, passwords: PasswordFile | None = None) -> list[Noti
 
 
 def _order(chain: Chain, settings: Settings) -> Iterator[Notice]:
-    value = settings.policies
-    for cause, cure in _order_faults(chain, settings):
-        yield Notice(str(value.file), value.line, "policy-order", cause, cure)
+    for cause, cure in _order_faults(chain):
+        yield settings.policies.notice("policy-order", cause, cure)
     if settings.report_only:
         option = settings.file.get("authzmw", "report_only")
         cause = "report-only mode is on, so the doors deny nothing"
-        yield Notice(str(option.file), option.line, "report-only", cause, "Turn it off once the rules are tried.")
+        yield option.notice("report-only", cause, "Turn it off once the rules are tried.")
 
 
-def _order_faults(chain: Chain, settings: Settings) -> Iterator[tuple[str, str]]:
-    for path, kind in ((settings.policy_file, AuthzPolicy), (settings.svn_file, AuthzSourcePolicy)):
-        if path is not None and not any(isinstance(policy, kind) for policy in chain.policies):
-            yield f"{path.name} is never read, because {kind.__name__} is not among the policies", "Add it."
+def _order_faults(chain: Chain) -> Iterator[tuple[str, str]]:
     for at, first in enumerate(chain.policies):
         for second in chain.policies[at + 1 :]:
             before, after = type(first).__name__, type(second).__name__
             cure = f"Put {after} before {before}."
             if isinstance(first, DefaultPermissionPolicy):
-                if isinstance(second, AuthzPolicy | AuthzSourcePolicy | DefaultWikiPolicy):
+                if isinstance(second, DefaultWikiPolicy):
                     yield f"{after} cannot deny what the store grants, because {before} comes first", cure
             elif isinstance(first, AuthzSourcePolicy) and isinstance(second, AuthzPolicy) and first.unmatched is False:
                 if any("source:" in section.name for section in second.source.get().rules.sections):
