@@ -41,7 +41,7 @@ Try:
   {Path(sys.executable).with_name("authzmw")} explain {folder}/site.ini harry GET /files/{BRANCH}/secret
   {url}/admin/ in a browser, as admin
 
-Edit {folder}/access, and the answers change within a second. Ctrl-C stops the demo.
+Edit {folder}/access, and the next request shows it. Ctrl-C stops the demo.
 """,
         flush=True,
     )
