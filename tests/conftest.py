@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from authzmw.cli import main
+from tests.support.apache import install_wheel, open_directory
 from tests.support.common import htpasswd
 
 # HYPOTHESIS_PROFILE=long runs the fuzzers at length, and multiplies the seeded tests' rounds.
@@ -18,6 +19,18 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "brief"))
 @pytest.fixture
 def rounds():
     return 20 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 1
+
+
+@pytest.fixture(scope="session")
+def venv():
+    with open_directory() as directory:
+        yield install_wheel(directory)
+
+
+@pytest.fixture
+def open_path():
+    with open_directory() as directory:
+        yield directory
 
 
 @pytest.fixture
