@@ -10,9 +10,10 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from authzmw.errors import FileError
-from authzmw.files.text import read_limited, unreadable
+from authzmw.files.text import native, read_limited, unreadable
 
 # A second write this soon after the first may leave the timestamps unchanged.
 _TICK, _TICK_OF_WHOLE_SECONDS = 0.02, 2.5
@@ -27,6 +28,21 @@ def signature(path: str | bytes | int) -> Signature:
     except OSError as error:
         return (error.errno or 0,)
     return (status.st_ctime_ns, status.st_mtime_ns, status.st_ino, status.st_size)
+
+
+class Stamp(NamedTuple):
+    """A file's signature at one time."""
+
+    path: bytes
+    signature: Signature
+
+    @classmethod
+    def of(cls, path: str) -> Stamp:
+        name = os.fsencode(native(path))
+        return cls(name, signature(name))
+
+    def is_stale(self) -> bool:
+        return signature(self.path) != self.signature
 
 
 class Capture:

@@ -16,7 +16,7 @@ from time import monotonic, sleep
 from typing import Generic, Protocol, TypeVar
 
 from authzmw.errors import FileError, Unavailable, UnreadableFile, printable
-from authzmw.files.capture import Capture, Signature, signature
+from authzmw.files.capture import Capture, Stamp, signature
 from authzmw.files.followed import CAREFUL, Followed
 from authzmw.files.text import StrPath, native
 
@@ -64,7 +64,7 @@ class _State(Generic[T]):
     """One object, so that threads see parts that belong together. Times are those of `monotonic()`."""
 
     values: tuple[T, ...]
-    stamps: tuple[tuple[bytes, Signature], ...]
+    stamps: tuple[Stamp, ...]
     due: float
     hope_until: float  # for an unproven version to be proven; 0 if there is none
     patience: float
@@ -93,6 +93,7 @@ class Watched(Generic[T]):
         self._fault: Exception | None = None
         self._said: dict[str, str] = {}
         self._retry_at = inf
+        self._blamed: list[Stamp] = []  # another file, on which the last build failed
         self._started = self._parsing_large = False
         self._state: _State[T] = self._assess()
         if not any(self._awaited()):
@@ -165,14 +166,15 @@ class Watched(Generic[T]):
         values = self._usable(results, doubted)
         if self._started:
             self._tell(doubted, is_final=monotonic() >= hope_until)
-        stamps = tuple((os.fsencode(file.path), file.current.signature) for file in self._files)
+        stamps = (*(Stamp(os.fsencode(file.path), file.current.signature) for file in self._files), *self._blamed)
         return _State(values, stamps, min(self._retry_at, *(file.due for file in self._files)), hope_until, patience)
 
     def _results(self) -> list[T | Exception]:
         """Each combination of the files' versions, built or failed: the proven one first."""
         known, self._built = self._built, {}
-        if monotonic() >= self._retry_at:
-            known, self._retry_at = {k: v for k, v in known.items() if not isinstance(v, Exception)}, inf
+        if monotonic() >= self._retry_at or any(stamp.is_stale() for stamp in self._blamed):
+            known = {key: value for key, value in known.items() if not isinstance(value, Exception)}
+            self._retry_at, self._blamed = inf, []
         results = []
         for captures in product(*map(self._choices, self._files)):
             key = tuple(capture.content for capture in captures)
@@ -192,6 +194,7 @@ class Watched(Generic[T]):
             own = [file.path for file in self._files]
             if type(error) is not FileError or os.path.abspath(native(error.file)) not in own:
                 self._retry_at = monotonic() + _RETRY
+                self._blamed = [Stamp.of(error.file)] if isinstance(error, FileError) else []
             return error
 
     def _usable(self, results: list[T | Exception], doubted: list[Followed]) -> tuple[T, ...]:

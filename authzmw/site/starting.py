@@ -8,6 +8,7 @@ from collections.abc import Callable
 from time import monotonic
 
 from authzmw.errors import FileError, Unavailable
+from authzmw.files.capture import Stamp
 from authzmw.site.site import LiveSite
 
 _RETRY = 0.5
@@ -23,19 +24,21 @@ class Starting:
         self._site: LiveSite | None = None
         self._lock = threading.Lock()
         self._problem, self._due = "", 0.0
+        self._blamed = Stamp(b"", ())
 
     def get(self) -> LiveSite:
         return self._site or self._try()
 
     def _try(self) -> LiveSite:
         with self._lock:
-            if self._site is None and monotonic() >= self._due:
+            if self._site is None and (monotonic() >= self._due or self._blamed.is_stale()):
                 try:
                     self._site = self._start()
                 except FileError as error:
                     if str(error) != self._problem:
                         logging.getLogger("authzmw").error("%s Everything is denied until it is mended.", error)
                     self._problem, self._due = str(error), monotonic() + _RETRY
+                    self._blamed = Stamp.of(error.file)
             if self._site is None:
                 raise Unavailable(self._problem)
             return self._site

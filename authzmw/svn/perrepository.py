@@ -8,19 +8,25 @@ import re
 import threading
 from collections.abc import Callable, Mapping
 from time import monotonic
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from authzmw.errors import FileError, Unavailable
-from authzmw.files.capture import Signature, signature
-from authzmw.files.text import native
+from authzmw.files.capture import Stamp
 from authzmw.files.watched import Fixed, Source
 from authzmw.svn.accessfile import AccessFile
 
 T = TypeVar("T")
 
 PLACEHOLDER = "{repository}"
-_MAX_LOADED = 2000
+_MAX_LOADED = 100_000  # only files that exist are loaded
+_MAX_FAILED = 2000
 _RETRY = 0.5
+
+
+class _Failure(NamedTuple):
+    retry_at: float
+    stamp: Stamp
+    problem: str
 
 
 class PerRepository:
@@ -36,7 +42,7 @@ class PerRepository:
         self._load, self._log = load, log
         self._lock = threading.Lock()
         self._loaded: dict[str, Source[AccessFile]] = {}
-        self._failed: dict[str, tuple[float, Signature, str]] = {}
+        self._failed: dict[str, _Failure] = {}
 
     def source(self, repository: str) -> Source[AccessFile]:
         """Just looked at."""
@@ -60,22 +66,21 @@ class PerRepository:
         if repository in ("", ".", "..") or any(character in repository for character in "/\\\0"):
             raise Unavailable("there is no access file without a repository's name")
         path = self.template.replace(PLACEHOLDER, repository)
-        now = signature(native(path))
-        retry_at, then, problem = self._failed.get(repository, (0.0, now, ""))
-        if monotonic() < retry_at and now == then:
-            raise Unavailable(problem)
+        now, failure = Stamp.of(path), self._failed.get(repository)
+        if failure is not None and monotonic() < failure.retry_at and failure.stamp == now:
+            raise Unavailable(failure.problem)
         try:
             source = self._load(path)
         except FileError as error:
             # Anyone can ask for a repository that does not exist, so those share one log line.
             self._log(logging.ERROR, str(error) if error.line else self.template, f"{error} Access is denied.")
-            self._keep(self._failed, repository, (monotonic() + _RETRY, now, str(error)))
+            self._keep(self._failed, _MAX_FAILED, repository, _Failure(monotonic() + _RETRY, now, str(error)))
             raise Unavailable(str(error)) from None
-        self._keep(self._loaded, repository, source)
+        self._keep(self._loaded, _MAX_LOADED, repository, source)
         return source
 
-    def _keep(self, table: dict[str, T], repository: str, value: T) -> None:
+    def _keep(self, table: dict[str, T], limit: int, repository: str, value: T) -> None:
         with self._lock:
-            if len(table) >= _MAX_LOADED:
+            if len(table) >= limit:
                 del table[next(iter(table))]
             table[repository] = value

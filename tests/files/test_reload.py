@@ -330,3 +330,13 @@ def test_a_named_pipe_is_refused_rather_than_waited_for(tmp_path):
     os.mkfifo(tmp_path / "access")
     with pytest.raises(FileError, match="Not a regular file"):
         Authorizer.from_file(tmp_path / "access")
+
+
+def test_mending_a_file_that_the_site_has_just_named_counts_at_once(write):
+    write("access", "[/] | * =")
+    authz = Authorizer.from_file(write("site.ini", "[svn] | authz_file = access"))
+    write("other", "[/] | * = nonsense")
+    write("site.ini", "[svn] | authz_file = other")
+    assert not authz.check("ann", "FILE_VIEW", "source:a")
+    write("other", "[/] | * = r")
+    assert authz.check("ann", "FILE_VIEW", "source:a")
