@@ -13,8 +13,8 @@ from authzmw.core.protocols import (
     Policy,
     ResourceGroupProvider,
 )
+from authzmw.core.resource import Resource
 from authzmw.errors import AuthzError, FileError, InvalidValue, PermissionDenied, Unavailable
-from authzmw.resource import Resource
 from authzmw.routes import Route
 
 if TYPE_CHECKING:

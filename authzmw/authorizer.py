@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from authzmw.actions import Actions, Definition
-from authzmw.config.assemble import Extras
+from authzmw.core.actions import Actions, Definition
 from authzmw.core.audience import Audience
 from authzmw.core.decision import Decision
 from authzmw.core.perm import Perm, R
 from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider
+from authzmw.core.resource import Resource, as_resource, describe
 from authzmw.errors import Unavailable
 from authzmw.files.text import StrPath
-from authzmw.resource import Resource, as_resource, describe
+from authzmw.site.assemble import Extras
 from authzmw.site.site import LiveSite
 from authzmw.store import Permissions
 

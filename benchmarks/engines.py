@@ -11,7 +11,7 @@ from pathlib import Path
 import casbin
 import cedarpy
 
-from authzmw.actions import Actions
+from authzmw.core.actions import Actions
 from authzmw.policyfile import PolicyFile
 from authzmw.policyfile.rules import Entry, Rules
 from benchmarks import workload

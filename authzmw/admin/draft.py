@@ -9,7 +9,6 @@ from authzmw.admin.page import may_open
 from authzmw.audit.diff import Difference, compare_chains
 from authzmw.audit.lint import lint_chain
 from authzmw.audit.views import svn_files
-from authzmw.config.detect import detect
 from authzmw.core.chain import Chain
 from authzmw.core.perm import Perm, Visit
 from authzmw.core.protocols import Policy
@@ -17,6 +16,7 @@ from authzmw.errors import FileError, Notice
 from authzmw.files.text import read_bytes
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
+from authzmw.site.detect import detect
 from authzmw.site.site import Site
 from authzmw.svn import AccessFile
 

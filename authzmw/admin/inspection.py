@@ -6,12 +6,12 @@ from urllib.parse import urlencode
 
 from webob import Response
 
-from authzmw.actions import DERIVED, resolve_verb
 from authzmw.admin.page import Page
 from authzmw.audit.explain import context, explain
 from authzmw.audit.grid import Cell, Grid, Place
+from authzmw.core.actions import DERIVED, resolve_verb
+from authzmw.core.resource import describe
 from authzmw.errors import InvalidValue
-from authzmw.resource import describe
 
 _ROWS, _COLUMNS = 60, 24
 

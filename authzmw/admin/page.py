@@ -10,7 +10,7 @@ from webob import Request, Response
 from authzmw.admin import csrf
 from authzmw.audit.report import templates
 from authzmw.core.perm import Perm
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 from authzmw.site.site import Site
 
 _MANAGERS = ("PERMISSION_GRANT", "PERMISSION_REVOKE")

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from authzmw.core.decision import Answer, Decision, Scope
+from authzmw.core.resource import Resource
 from authzmw.errors import BadRequest, FileError, InvalidValue
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, read_bytes
-from authzmw.resource import Resource
 from authzmw.routes.plan import Refused, refuse_false_child
 from authzmw.routes.request import NO_FIELDS, Request
 from authzmw.site.site import Site

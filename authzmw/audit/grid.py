@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from authzmw.actions import DERIVED, resolve_verb
 from authzmw.audit.overlap import examples
 from authzmw.audit.people import Split
 from authzmw.audit.views import ChainView, PolicyView, StoreView, SvnView, people_in
 from authzmw.audit.wording import briefly, relevant
-from authzmw.resource import Resource
+from authzmw.core.actions import DERIVED, resolve_verb
+from authzmw.core.resource import Resource
 from authzmw.site.site import Site
 
 _READ = {"BROWSER_VIEW", "FILE_VIEW", "LOG_VIEW"}

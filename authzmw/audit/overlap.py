@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import islice, product
 
+from authzmw.core.globs import Glob, atom_matches
+from authzmw.core.resource import Resource, describe
 from authzmw.errors import InvalidValue
-from authzmw.globs import Glob, atom_matches
-from authzmw.resource import Resource, describe
 
 _MAX_OVERLAPS = 64
 _MAX_ATOMS = 400

@@ -11,8 +11,8 @@ from typing import IO
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from authzmw.audit.grid import Grid
+from authzmw.core.resource import describe
 from authzmw.errors import printable, printable_lines
-from authzmw.resource import describe
 from authzmw.store.csvfile import as_text
 
 _FIELDS = ("place", "example", "user", "actions")

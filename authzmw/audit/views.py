@@ -9,10 +9,10 @@ from authzmw import policies
 from authzmw.audit.people import People, Person, Split, overlay, refine
 from authzmw.core.chain import Chain
 from authzmw.core.protocols import Policy
+from authzmw.core.resource import Resource, describe, lineage
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile import rules as policy_rules
-from authzmw.resource import Resource, describe, lineage
 from authzmw.store.grants import Grants
 from authzmw.svn import AccessFile
 from authzmw.svn import rules as svn_rules

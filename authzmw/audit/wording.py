@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from authzmw.actions import DERIVED, Actions
-from authzmw.resource import Resource
+from authzmw.core.actions import DERIVED, Actions
+from authzmw.core.resource import Resource
 
 _SOURCE = ("BROWSER_VIEW", "FILE_VIEW", "LOG_VIEW", "SOURCE_MODIFY")
 _PREFIXES = {"comment": "TICKET_", "field": "TICKET_"}

@@ -8,10 +8,10 @@ from pathlib import Path
 import click
 
 from authzmw.cli.output import PATH, TEXT, file_argument, finish_with, json_option, load, say, without_warnings
-from authzmw.config.detect import detect
 from authzmw.errors import FileError
 from authzmw.files.text import read_bytes
 from authzmw.modwsgi.generate import SCRIPT_MARK, hook_script, location_block
+from authzmw.site.detect import detect
 
 
 @click.command("apache-config")

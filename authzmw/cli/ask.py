@@ -12,8 +12,8 @@ import click
 from authzmw.audit import explain as explaining
 from authzmw.cli.output import ERROR, FOUND, OK, TEXT, file_argument, json_option, load, say, say_json, short
 from authzmw.core.decision import Decision
+from authzmw.core.resource import Resource
 from authzmw.errors import AuthzError, InvalidValue
-from authzmw.resource import Resource
 
 _STYLES = {True: "bold green", False: "bold red", None: "yellow"}
 

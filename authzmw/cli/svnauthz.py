@@ -12,11 +12,11 @@ import click
 
 from authzmw.audit.views import svn_files
 from authzmw.cli.output import TEXT, load, say, without_warnings
-from authzmw.config.detect import detect
 from authzmw.errors import FileError, InvalidValue, Notice, Unavailable, UnreadableFile
 from authzmw.files.text import read_bytes
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
+from authzmw.site.detect import detect
 from authzmw.svn import AccessFile
 from authzmw.svn.rules import RIGHTS
 from authzmw.svn.svnlook import svnlook

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from authzmw.core.chain import Chain, name_of
 from authzmw.core.names import Names
 from authzmw.core.perm import Perm, Visit
-from authzmw.resource import Resource, lineage
+from authzmw.core.resource import Resource, lineage
 
 # Stands for every logged-in user whom no rule names. No file can hold a NUL.
 STRANGER = "\0anyone else"

@@ -7,14 +7,14 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from authzmw.actions import VERBS, Actions, resolve_verb
+from authzmw.core.actions import VERBS, Actions, resolve_verb
 from authzmw.core.decision import Answer, Decision, Scope
 from authzmw.core.logs import Logs
 from authzmw.core.names import Names
 from authzmw.core.perm import Perm, Question, Visit
 from authzmw.core.protocols import ActionProvider, GroupProvider, Loader, Policy, ResourceGroupProvider
+from authzmw.core.resource import Resource, describe
 from authzmw.errors import InvalidValue, Unavailable
-from authzmw.resource import Resource, describe
 
 _MAX_NESTING = 32
 _MAX_DISPATCH = 4096

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from authzmw.core.decision import Decision, Scope
+from authzmw.core.resource import Resource, as_resource, describe
 from authzmw.errors import PermissionDenied, Unavailable
-from authzmw.resource import Resource, as_resource, describe
 
 if TYPE_CHECKING:
     from authzmw.core.chain import Chain

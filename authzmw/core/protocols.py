@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from authzmw.actions import Definition
-from authzmw.resource import Resource
+from authzmw.core.actions import Definition
+from authzmw.core.resource import Resource
 
 if TYPE_CHECKING:
     from authzmw.core.perm import Perm

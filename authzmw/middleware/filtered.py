@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from authzmw.core.perm import Perm, Visit
+from authzmw.core.resource import Resource
 from authzmw.middleware import wsgi
 from authzmw.middleware.listing import Listing, UnreadableListing
 from authzmw.middleware.wsgi import App, Environ, Headers, StartResponse
-from authzmw.resource import Resource
 from authzmw.routes.files import READ
 from authzmw.routes.paths import decode_path
 from authzmw.routes.request import Request

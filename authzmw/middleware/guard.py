@@ -8,6 +8,7 @@ from authzmw.authorizer import Authorizer, live_site
 from authzmw.core.perm import Perm, Visit
 from authzmw.errors import BadRequest, Unavailable
 from authzmw.files.text import StrPath
+from authzmw.gate import REPORT_ONLY_WARNING, admit
 from authzmw.middleware import identity, wsgi
 from authzmw.middleware.filtered import Filtered
 from authzmw.middleware.forms import read_form
@@ -16,7 +17,6 @@ from authzmw.middleware.shortcut import Shortcut
 from authzmw.middleware.wsgi import App, Environ, StartResponse
 from authzmw.routes.request import Request
 from authzmw.routes.route import Route
-from authzmw.site.gate import REPORT_ONLY_WARNING, admit
 from authzmw.site.site import Site
 
 

@@ -6,10 +6,10 @@ import base64
 import ipaddress
 from collections.abc import Mapping
 
-from authzmw.config.settings import Settings
 from authzmw.files.kinds import Newest
 from authzmw.middleware.wsgi import Environ
 from authzmw.passwords import PasswordFile
+from authzmw.site.settings import Settings
 
 _MAX_CREDENTIALS = 4096
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from authzmw.config.sitefile import Value
 from authzmw.errors import InvalidValue, suggestion
 from authzmw.middleware.guard import AuthzMiddleware
 from authzmw.middleware.wsgi import App
+from authzmw.site.sitefile import Value
 
 _OPTIONS = ("config", "password_file", "realm", "report_only")
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
 from authzmw.core.chain import Chain, Direct
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 from authzmw.routes.files import READ
 from authzmw.routes.paths import MAX_PATH
 from authzmw.routes.pattern import Pattern

@@ -10,13 +10,13 @@ from authzmw.core.perm import Perm, Visit
 from authzmw.errors import BadRequest, InvalidValue, Unavailable
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed
+from authzmw.gate import REPORT_ONLY_WARNING, admit
 from authzmw.modwsgi.environ import usual_keys
 from authzmw.modwsgi.groupnames import LOGGED_IN, PERMITTED, for_apache
 from authzmw.modwsgi.shortcut import Shortcut
 from authzmw.routes.request import Environ, Request
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router
-from authzmw.site.gate import REPORT_ONLY_WARNING, admit
 from authzmw.site.site import LiveSite, Site
 from authzmw.site.starting import Starting
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from authzmw.core.perm import Perm
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 
 _ON_PARENT = {
     "ATTACHMENT_CREATE": {"milestone": "MILESTONE_MODIFY", "ticket": "TICKET_APPEND", "wiki": "WIKI_MODIFY"},

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 
-from authzmw.actions import Actions, verbs_covering
+from authzmw.core.actions import Actions, verbs_covering
 from authzmw.core.chain import Direct
 from authzmw.core.decision import WIDTH, Scope
 from authzmw.core.perm import Perm
+from authzmw.core.resource import NO_RESOURCE, Resource
 from authzmw.errors import Notice, quoted
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
@@ -18,7 +19,6 @@ from authzmw.policyfile import PolicyFile
 from authzmw.policyfile.compile import AS_TRAC
 from authzmw.policyfile.rules import Rules, Ruling
 from authzmw.policyfile.subtree import everywhere_below, somewhere_below
-from authzmw.resource import NO_RESOURCE, Resource
 from authzmw.store import Permissions
 
 Below = Callable[[Rules, frozenset[str], frozenset[str], Resource], Ruling]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from authzmw.core.perm import Perm
 from authzmw.core.protocols import PermissionStore
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 from authzmw.store import Permissions
 from authzmw.store.grants import Grants
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from authzmw.core.perm import Perm
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 
 ROLES = frozenset({"owner", "author"})
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 
-from authzmw.actions import Actions
+from authzmw.core.actions import Actions
 from authzmw.core.chain import Direct
 from authzmw.core.decision import Scope
 from authzmw.core.perm import Perm
+from authzmw.core.resource import Resource
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
 from authzmw.policies.versions import common_groups, narrowest
-from authzmw.resource import Resource
 from authzmw.svn import AccessFile
 from authzmw.svn.perrepository import PerRepository
 from authzmw.svn.rules import READ, WRITE, Section

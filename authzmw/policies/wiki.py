@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from authzmw.core.perm import Perm
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 
 
 class DefaultWikiPolicy:

@@ -9,12 +9,12 @@ import re
 from functools import partial
 from sys import intern
 
-from authzmw.actions import VERBS
+from authzmw.core.actions import VERBS
+from authzmw.core.globindex import GlobIndex
+from authzmw.core.globs import Glob
+from authzmw.core.groups import GroupGraph, spell_loop
 from authzmw.errors import FileError, Notice, quoted, suggestion
 from authzmw.files.ini import IniSection, Option, split_list
-from authzmw.globindex import GlobIndex
-from authzmw.globs import Glob
-from authzmw.groups import GroupGraph, spell_loop
 from authzmw.policyfile.rules import Entry, Rules, Section
 
 _UNVERSIONED_PARENT = re.compile(r"^([^@/]*[^@/*])(?=/(?:field|comment):)")

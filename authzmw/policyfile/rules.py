@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from authzmw.core.globindex import GlobIndex
+from authzmw.core.globs import Glob
+from authzmw.core.groups import GroupGraph
 from authzmw.errors import Notice
 from authzmw.files.ini import Option
-from authzmw.globindex import GlobIndex
-from authzmw.globs import Glob
-from authzmw.groups import GroupGraph
 
 ANONYMOUS = frozenset({"*", "anonymous"})
 AUTHENTICATED = ANONYMOUS | {"authenticated"}

@@ -6,9 +6,9 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from authzmw.globs import advance
+from authzmw.core.globs import advance
+from authzmw.core.resource import KNOWN_REALMS, Resource
 from authzmw.policyfile.rules import Entry, Rules, Ruling, Section
-from authzmw.resource import KNOWN_REALMS, Resource
 
 _REALM_BEFORE = re.compile(rf"(?:^|[/*])(?:{'|'.join(KNOWN_REALMS)}|@\*/\*)\Z")
 

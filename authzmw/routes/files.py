@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from authzmw.core.resource import Resource
 from authzmw.errors import BadRequest
-from authzmw.resource import Resource
 from authzmw.routes.paths import below, refuse_backslash
 from authzmw.routes.plan import Need, Plan, Refused
 from authzmw.routes.request import Request

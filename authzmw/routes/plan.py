@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from authzmw.core.decision import Scope
+from authzmw.core.resource import Resource
 from authzmw.errors import AuthzError, BadRequest
-from authzmw.resource import Resource
 
 
 class Refused(AuthzError):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from authzmw.core.resource import Resource
 from authzmw.errors import InvalidValue, quoted
-from authzmw.resource import Resource
 from authzmw.routes.paths import plain_path, refuse_backslash
 
 _PLACEHOLDER = re.compile(r"\{(\??[\w.-]+)\}")

@@ -1,1 +1,1 @@
-"""A whole site: its chain, routes and passwords, and the steps that both doors take through them."""
+"""From the site's file to a live site: its settings, chain, routes and passwords."""

@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from authzmw.actions import Actions
-from authzmw.config.assemble import Assembly
-from authzmw.config.sitefile import Value
-from authzmw.config.spelling import is_route
+from authzmw.core.actions import Actions
+from authzmw.core.resource import KNOWN_REALMS
 from authzmw.errors import InvalidValue, is_slip, quoted
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
-from authzmw.resource import KNOWN_REALMS
 from authzmw.routes.route import FLAGS, OPTIONS, Route
 from authzmw.routes.router import Matcher, compile_route
 from authzmw.routes.trac import Project
+from authzmw.site.assemble import Assembly
+from authzmw.site.sitefile import Value
+from authzmw.site.spelling import is_route
 from authzmw.svn.perrepository import PerRepository
 
 _HOMES = {

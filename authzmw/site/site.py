@@ -7,22 +7,22 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from authzmw.config.assemble import Assembly, Extras
-from authzmw.config.detect import Kind, detect
-from authzmw.config.order import unenforced_files
-from authzmw.config.settings import Settings
-from authzmw.config.sitefile import SiteFile
-from authzmw.config.storesetup import first_rows
 from authzmw.core.audience import Audience, who_can
 from authzmw.core.protocols import Policy
+from authzmw.core.resource import Resource
 from authzmw.files.kinds import Newest, Proven
 from authzmw.files.text import StrPath, native
 from authzmw.files.watched import Fixed, Source
 from authzmw.passwords import DigestFile, PasswordFile
-from authzmw.resource import Resource
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router, compile_route
+from authzmw.site.assemble import Assembly, Extras
+from authzmw.site.detect import Kind, detect
+from authzmw.site.order import unenforced_files
 from authzmw.site.routing import check_actions, describe_project, read_routes
+from authzmw.site.settings import Settings
+from authzmw.site.sitefile import SiteFile
+from authzmw.site.storesetup import first_rows
 from authzmw.store.grants import DEFAULT_ROWS
 from authzmw.store.record import Record
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import NamedTuple
 
-from authzmw.actions import Actions
+from authzmw.core.actions import Actions
 from authzmw.core.protocols import Row
 from authzmw.errors import FileError, InvalidValue, Notice, quoted
 from authzmw.files.text import decode

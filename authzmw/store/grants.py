@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from authzmw.core.groups import GroupGraph
 from authzmw.core.protocols import Row
-from authzmw.groups import GroupGraph
 
 DEFAULT_ROWS = tuple(
     (subject, action)

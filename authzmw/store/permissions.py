@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from authzmw.actions import Actions
+from authzmw.core.actions import Actions
 from authzmw.core.protocols import PermissionStore, Row
 from authzmw.errors import InvalidValue, Unavailable, printable, quoted
 from authzmw.store.grants import Grants

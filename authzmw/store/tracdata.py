@@ -7,8 +7,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from authzmw.core.protocols import Loader
+from authzmw.core.resource import Resource
 from authzmw.errors import Unavailable
-from authzmw.resource import Resource
 from authzmw.store.sitestore import SiteStore
 from authzmw.store.sql import NoStore, SqlStore
 

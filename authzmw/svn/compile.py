@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from authzmw.core.groups import GroupGraph, spell_loop
 from authzmw.errors import FileError, InvalidValue, Notice, quoted, suggestion
 from authzmw.files.ini import IniSection, Option
-from authzmw.groups import GroupGraph, spell_loop
 from authzmw.svn.header import Segment, read_header
 from authzmw.svn.parse import SPACE
 from authzmw.svn.rules import EMPTY_GROUPS_COUNT, NONE, READ, WRITE, Entry, Rules, Section

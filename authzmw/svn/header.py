@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from authzmw.core.globs import Glob
 from authzmw.errors import InvalidValue, quoted
-from authzmw.globs import Glob
 
 LITERAL, ANY, DEEP, PREFIX, SUFFIX, COMPLEX = "literal", "*", "**", "prefix", "suffix", "complex"
 MAX_DEPTH = 4096

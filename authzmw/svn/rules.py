@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from sys import intern
 from typing import NamedTuple
 
+from authzmw.core.groups import GroupGraph
 from authzmw.errors import Notice
 from authzmw.files.ini import Option
-from authzmw.groups import GroupGraph
 from authzmw.svn.header import Segment
 
 UNMENTIONED, NONE, READ, WRITE = -1, 0, 1, 2

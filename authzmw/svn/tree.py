@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from authzmw.globindex import GlobIndex
-from authzmw.globs import Glob
+from authzmw.core.globindex import GlobIndex
+from authzmw.core.globs import Glob
 from authzmw.svn.header import ANY, COMPLEX, DEEP, LITERAL, PREFIX, SUFFIX, Segment, bytewise
 from authzmw.svn.rules import Section
 

@@ -10,9 +10,9 @@ from trac.perm import PermissionSystem
 from trac.resource import Resource as TracResource
 
 from authzmw import Authorizer, FileError, Resource
-from authzmw.actions import Actions
-from authzmw.globindex import GlobIndex
-from authzmw.globs import Glob, advance
+from authzmw.core.actions import Actions
+from authzmw.core.globindex import GlobIndex
+from authzmw.core.globs import Glob, advance
 from authzmw.policies import AuthzPolicy
 from tests.support import generate, trac
 

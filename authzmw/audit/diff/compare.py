@@ -12,9 +12,9 @@ from authzmw.audit.wording import briefly, relevant
 from authzmw.core.chain import Chain, cares, name_of
 from authzmw.core.decision import WIDTH
 from authzmw.core.perm import Perm
+from authzmw.core.resource import Resource, describe
 from authzmw.files.bulk import collector_paused
 from authzmw.policies import DefaultPermissionPolicy
-from authzmw.resource import Resource, describe
 from authzmw.site.site import Site
 
 

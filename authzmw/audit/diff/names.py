@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from functools import lru_cache
 
-from authzmw.globs import Glob, advance
+from authzmw.core.globs import Glob, advance
 from authzmw.svn.header import COMPLEX, Segment
 
 _BUDGET = 3000

@@ -8,9 +8,9 @@ from authzmw.audit.diff.policyfile import PolicyDiff
 from authzmw.audit.diff.result import Doubt, Shift
 from authzmw.audit.diff.svnfile import SvnDiff
 from authzmw.audit.views import ChainView, PolicyView, StoreView, SvnView, View
-from authzmw.config.settings import Settings
 from authzmw.policies import AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
+from authzmw.site.settings import Settings
 from authzmw.store.grants import Grants
 from authzmw.svn import AccessFile
 from authzmw.svn.perrepository import PerRepository

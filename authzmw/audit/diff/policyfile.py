@@ -12,15 +12,15 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from authzmw.actions import DERIVED, VERBS, Actions, resolve_verb, verbs_covering
 from authzmw.audit.diff.result import Answers, Doubt, Shift
 from authzmw.audit.overlap import Neighbours, covers, examples, generic, overlaps
 from authzmw.audit.people import Split
 from authzmw.audit.views import SILENT, PolicyView, Tokens
+from authzmw.core.actions import DERIVED, VERBS, Actions, resolve_verb, verbs_covering
 from authzmw.core.decision import WIDTH
-from authzmw.globs import Glob
+from authzmw.core.globs import Glob
+from authzmw.core.resource import KNOWN_REALMS, Resource, describe
 from authzmw.policyfile.rules import Entry
-from authzmw.resource import KNOWN_REALMS, Resource, describe
 
 _NOTHING = -1  # in place of a section: none matches
 _EXAMPLES = 6

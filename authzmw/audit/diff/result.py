@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from authzmw.audit.people import People
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 
 Answers = Mapping[str, tuple[bool | None, bool | None]]
 

@@ -15,8 +15,8 @@ from authzmw.audit.diff.names import distinct_names
 from authzmw.audit.diff.result import Answers, Doubt, Shift
 from authzmw.audit.people import Split, overlay, refine
 from authzmw.audit.views import SvnView
+from authzmw.core.resource import Resource
 from authzmw.policies.source import LEVELS
-from authzmw.resource import Resource
 from authzmw.svn.header import DEEP, LITERAL, SUFFIX, Segment
 from authzmw.svn.rules import UNMENTIONED, Section
 

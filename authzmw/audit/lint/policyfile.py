@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from authzmw.actions import Actions
 from authzmw.audit.lint.names import Mention, case_twins, group_faults
 from authzmw.audit.overlap import covers, generic
 from authzmw.audit.views import PolicyView, Tokens
+from authzmw.core.actions import Actions
+from authzmw.core.resource import CHILD_REALMS, KNOWN_REALMS
 from authzmw.errors import Notice, quoted, suggestion
 from authzmw.files.ini import split_list
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile.rules import AUTHENTICATED, Rules, Section
-from authzmw.resource import CHILD_REALMS, KNOWN_REALMS
 
 _NO_VERSION = re.compile(rf"(?:^|/)\w+:[^@*]*[^@*/]/(?:{'|'.join(CHILD_REALMS)}):")
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from authzmw.audit.lint import policyfile, svnfile
 from authzmw.audit.lint.names import Mention, case_twins, unreachable_users
 from authzmw.audit.views import ChainView, PolicyView, SvnView, people_in
-from authzmw.config.settings import Settings
 from authzmw.core.chain import Chain
 from authzmw.errors import Notice
 from authzmw.passwords import PasswordFile
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy, DefaultWikiPolicy
+from authzmw.site.settings import Settings
 from authzmw.site.site import Site
 
 

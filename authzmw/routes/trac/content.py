@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from authzmw.core.resource import Resource
 from authzmw.errors import BadRequest
-from authzmw.resource import Resource
 from authzmw.routes.paths import plain_path
 from authzmw.routes.plan import Need, Refused, any_of
 from authzmw.routes.template import plain_number

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from authzmw.resource import Resource
+from authzmw.core.resource import Resource
 from authzmw.routes.paths import refuse_backslash
 from authzmw.routes.plan import PUBLIC, Need, Plan, Refused, any_of
 from authzmw.routes.request import Request

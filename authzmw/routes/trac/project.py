@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
+from authzmw.core.resource import Resource
 from authzmw.errors import BadRequest, quoted
-from authzmw.resource import Resource
 from authzmw.routes.request import NO_FIELDS, Fields
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from authzmw.core.resource import Resource
 from authzmw.errors import BadRequest
-from authzmw.resource import Resource
 from authzmw.routes.plan import Need
 from authzmw.routes.template import source_path
 from authzmw.routes.trac.project import Page, Project

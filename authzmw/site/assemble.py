@@ -10,12 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from authzmw import policies
-from authzmw.actions import Actions, Definition
-from authzmw.config.logsetup import make_logs
-from authzmw.config.plugins import load_plugin
-from authzmw.config.repositories import Repositories
-from authzmw.config.settings import Settings
-from authzmw.config.storesetup import open_store, refuse_lost_section
+from authzmw.core.actions import Actions, Definition
 from authzmw.core.chain import Chain
 from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider
 from authzmw.errors import FileError, InvalidValue, Notice
@@ -23,6 +18,11 @@ from authzmw.files.kinds import Newest
 from authzmw.files.watched import Watched
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile import PolicyFile
+from authzmw.site.logsetup import make_logs
+from authzmw.site.plugins import load_plugin
+from authzmw.site.repositories import Repositories
+from authzmw.site.settings import Settings
+from authzmw.site.storesetup import open_store, refuse_lost_section
 from authzmw.store import Permissions
 from authzmw.store.record import Record
 from authzmw.svn import AccessFile

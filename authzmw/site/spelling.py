@@ -8,9 +8,9 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from authzmw.config.sitefile import SiteFile, Value
+from authzmw.core.resource import KNOWN_REALMS
 from authzmw.errors import is_slip, quoted, suggestion
-from authzmw.resource import KNOWN_REALMS
+from authzmw.site.sitefile import SiteFile, Value
 
 OPTIONS = {
     "authzmw": (

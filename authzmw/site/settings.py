@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import ipaddress
 
-from authzmw.config.detect import Kind
-from authzmw.config.sitefile import SiteFile, Value
-from authzmw.config.spelling import refuse_slips
 from authzmw.core.names import Names
+from authzmw.site.detect import Kind
+from authzmw.site.sitefile import SiteFile, Value
+from authzmw.site.spelling import refuse_slips
 
 _TRAC_DEFAULT_POLICIES = "DefaultWikiPolicy, DefaultTicketPolicy, DefaultPermissionPolicy, LegacyAttachmentPolicy"
 _POLICY_OF = {"authz_policy": "AuthzPolicy", "svn": "AuthzSourcePolicy"}

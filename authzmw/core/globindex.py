@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from authzmw.globs import Glob
+from authzmw.core.globs import Glob
 
 _GRAM = 4
 _CROWDED = 8

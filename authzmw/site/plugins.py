@@ -6,8 +6,8 @@ import pkgutil
 from collections.abc import Iterable
 from typing import Any
 
-from authzmw.config.sitefile import Value
 from authzmw.errors import quoted, suggestion
+from authzmw.site.sitefile import Value
 
 
 def load_plugin(name: str, group: str, where: Value, also_known: Iterable[str] = ()) -> Any:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import logging
 
 from authzmw.core.perm import Visit
+from authzmw.core.resource import describe
 from authzmw.errors import BadRequest, FileError, InvalidValue, Unavailable
-from authzmw.resource import describe
 from authzmw.routes.plan import Need, Plan, Refused, refuse_false_child
 from authzmw.routes.request import Request
 from authzmw.routes.router import Router

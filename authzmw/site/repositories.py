@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from authzmw.config.settings import Settings
+from authzmw.core.resource import Resource
 from authzmw.errors import UnreadableFile
-from authzmw.resource import Resource
+from authzmw.site.settings import Settings
 from authzmw.svn.svnlook import changed_paths, svnlook
 
 Declared = dict[str, dict[str, str]]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from authzmw.core.resource import Resource
 from authzmw.errors import InvalidValue, quoted, suggestion
-from authzmw.resource import Resource
 
 Definition = str | tuple[str, Iterable[str]]
 

@@ -9,9 +9,9 @@ import sys
 import threading
 from pathlib import Path
 
-from authzmw.config.settings import Settings
 from authzmw.core.logs import Logs
 from authzmw.files.text import native
+from authzmw.site.settings import Settings
 
 _LEVELS = ("info", "debug", "all", "warning", "warn", "error", "critical")
 _FORMAT = "%(asctime)s authzmw %(levelname)s: %(message)s"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from authzmw.config.settings import Settings
 from authzmw.core.protocols import Policy
 from authzmw.errors import Notice
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy
+from authzmw.site.settings import Settings
 
 
 def unenforced_files(settings: Settings, policies: Sequence[Policy]) -> Iterator[Notice]:

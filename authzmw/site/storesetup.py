@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
-from authzmw.config.settings import Settings
 from authzmw.core.protocols import Row
 from authzmw.errors import InvalidValue
+from authzmw.site.settings import Settings
 from authzmw.store.grants import DEFAULT_ROWS
 from authzmw.store.record import Record
 

@@ -1,1 +1,0 @@
-"""The site's file, and the chain of policies that it describes."""
