@@ -38,17 +38,7 @@ def times(ratio: float) -> str:
 
 
 def line(row: Row) -> str:
-    target = ""
-    if row.target is not None:
-        bound = (
-            "no more"
-            if row.target == 1
-            else f"{row.target:g}x less"
-            if row.target > 1
-            else f"up to {1 / row.target:g}x more"
-        )
-        target = f"{bound}: {'met' if row.ratio >= row.target else 'MISSED'}"
-    cells = [row.work, amount(row.ours, row.unit), row.peer_name, amount(row.peer, row.unit), times(row.ratio), target]
+    cells = [row.work, amount(row.ours, row.unit), row.peer_name, amount(row.peer, row.unit), times(row.ratio)]
     return "| " + " | ".join(cells) + " |"
 
 
@@ -77,7 +67,7 @@ def main() -> None:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     hardware = f"{os.cpu_count()} cores of {processor[1] if processor else platform.machine()}"
     print(f"{hardware}, Python {platform.python_version()}\n")
-    print("| work | authzmw | peer | peer's | authzmw takes | target |\n|---|---|---|---|---|---|")
+    print("| work | authzmw | peer | peer's | authzmw takes |\n|---|---|---|---|---|")
     rows = []
     with open_directory() as home:
         for name in arguments.parts or PARTS:

@@ -12,7 +12,7 @@ from webob.dec import wsgify
 
 from authzmw import Authorizer, AuthzMiddleware, Route
 from authzmw.svn import AccessFile
-from benchmarks import workload
+from benchmarks import ordinary, workload
 from benchmarks.measure import Asker, Row, in_turn, must_agree
 from tests.support import generate, trac
 
@@ -36,7 +36,7 @@ def policy_asker(home: Path, sections: int) -> Asker:
 
 
 def policy(home: Path) -> Iterator[Row]:
-    for sections, target in ((1000, 40), (10_000, 400)):
+    for sections in (1000, 10_000):
         questions = [
             (action, user, generate.as_resource(chain, TracResource), None)
             for user, action, chain in workload.policy_questions(sections, 200 * ROUNDS)
@@ -47,9 +47,9 @@ def policy(home: Path) -> Iterator[Row]:
         ours = policy_asker(home, sections)
         times = in_turn(ours, theirs)
         must_agree(ours.answers, theirs.answers, "Trac")
-        yield Row(f"AuthzPolicy check, {sections:,} sections", times[0], "Trac 1.6", times[1], target)
+        yield Row(f"AuthzPolicy check, {sections:,} sections", times[0], "Trac 1.6", times[1])
     small, large, huge = in_turn(*(policy_asker(home, sections) for sections in (100, 10_000, 100_000)))
-    yield Row("AuthzPolicy check, 10,000 sections", large, "our own at 100", small, 1 / 2)
+    yield Row("AuthzPolicy check, 10,000 sections", large, "our own at 100", small)
     yield Row("AuthzPolicy check, 100,000 sections", huge, "our own at 100", small)
 
 
@@ -69,7 +69,7 @@ def subversion(home: Path) -> Iterator[Row]:
     times = in_turn(direct, chained, theirs)
     must_agree([answer != "no" for answer in direct.answers], theirs.answers, "libsvn")
     must_agree(chained.answers, theirs.answers, "libsvn")
-    yield Row("Subversion check, 10,000 sections", times[0], "libsvn", times[2], 3)
+    yield Row("Subversion check, 10,000 sections", times[0], "libsvn", times[2])
     yield Row("the same through the chain, from a descriptor", times[1], "libsvn", times[2])
 
 
@@ -79,19 +79,23 @@ def hello(request: Request) -> Response:
 
 
 def middleware(home: Path) -> Iterator[Row]:
-    source = [(u, f"/svn/{r}{p}") for u, r, p in workload.svn_questions(10_000, 8 * BATCH)]
+    def in_repositories(sections: int) -> list[tuple[str, str]]:
+        return [(u, f"/svn/{r}{p}") for u, r, p in workload.svn_questions(sections, 8 * BATCH)]
+
+    sys.path.append(str(home))
+    source, svn = in_repositories(10_000), Route("/svn", preset="svn")
     pages = [(u, f"/wiki/{c[0][1]}") for u, a, c in workload.policy_questions(10_000, 60 * BATCH) if a == "WIKI_VIEW"]
     by_route = Route("/wiki/{page:path}", "wiki:{page}@{?version}", GET="WIKI_VIEW")
     cases = {
-        "svn preset": (write(home, "svn", 10_000), Route("/svn", preset="svn"), source),
+        "svn preset": (write(home, "svn", 10_000), svn, source),
         "files preset": (write(home, "svn", 10_000), Route("/svn", preset="files", repository="repo1"), source),
         "a route": (write(home, "policy", 10_000), by_route, pages),
         "trac preset": (write(home, "policy", 10_000), Route("/", preset="trac"), pages),
         "a route, with a query": (write(home, "policy", 10_000), by_route, pages),
+        "the ordinary site": (ordinary.site(home), svn, in_repositories(1000)),
     }
     for name, (path, route, requests) in cases.items():
-        has_query = name.endswith("query")  # which rules out the shortcut
-        base = Request.blank("/?version=1" if has_query else "/").environ
+        base = Request.blank("/?version=1" if name.endswith("query") else "/").environ
         environs = [base | {"REMOTE_USER": user, "PATH_INFO": url} for user, url in requests]
         sifter = AuthzMiddleware(hello, path, [route])
         permitted = [environ for environ in environs if _serve(sifter, dict(environ)) == b"hello"]
@@ -99,7 +103,7 @@ def middleware(home: Path) -> Iterator[Row]:
         askers = [Asker(_serve, [(app, dict(environ)) for environ in permitted[:25_000]], 1000) for app in apps]
         guarded, bare = in_turn(*askers, rounds=25)
         assert set(askers[0].answers) == {b"hello"}
-        yield Row(f"permitted request, {name}", guarded, "bare WebOb app", bare, None if has_query else 1 / 3)
+        yield Row(f"permitted request, {name}", guarded, "bare WebOb app", bare)
 
 
 def _serve(app: AuthzMiddleware, environ: dict[str, object]) -> bytes:

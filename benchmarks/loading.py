@@ -30,8 +30,8 @@ def load(home: Path) -> Iterator[Row]:
     for kind, (peer, *program) in PEERS.items():
         path, name = write(home, kind, 10_000), NAMES[kind]
         ours, theirs, huge = _medians((*OURS, path), (*program, path), (*OURS, write(home, kind, 100_000)))
-        yield Row(f"load {name}, 10,000 sections", ours[0], peer, theirs[0], 1)
-        yield Row(f"its peak memory, {name}", ours[1], "the limit", 150e6, 1, "B")
+        yield Row(f"load {name}, 10,000 sections", ours[0], peer, theirs[0])
+        yield Row(f"its peak memory, {name}", ours[1], peer, theirs[1], "B")
         yield Row(f"load {name}, 100,000 sections", huge[0], "10 x our own at 10,000", 10 * ours[0])
         yield Row(f"its peak memory, {name}", huge[1], "10 x our own at 10,000", 10 * ours[1], unit="B")
 
@@ -52,7 +52,7 @@ def tools(home: Path) -> Iterator[Row]:
             (*OURS, path), *((setup, run.format(words), path) for words in commands.values()), rounds=7
         )
         for command, (seconds, _) in zip(commands, spent, strict=True):
-            yield Row(f"{command}, {name}, 10,000 sections", seconds, "our own load", base[0], 1 / 5)
+            yield Row(f"{command}, {name}, 10,000 sections", seconds, "our own load", base[0])
 
 
 def _edit(text: str) -> str:

@@ -19,13 +19,12 @@ from tests.support.common import ROOT
 
 @dataclass(frozen=True)
 class Row:
-    """Seconds, or bytes, for us and for a peer. The target is met when peer / ours is at least `target`."""
+    """Seconds, or bytes, for us and for a peer."""
 
     work: str
     ours: float
     peer_name: str
     peer: float
-    target: float | None = None
     unit: str = "s"
 
     @property

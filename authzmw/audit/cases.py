@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from authzmw.audit.explain import Explanation, explain
-from authzmw.audit.views import svn_files
-from authzmw.core.chain import Chain
+from authzmw.core.protocols import Line, rule_files
 from authzmw.errors import FileError, InvalidValue, quoted
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, read_bytes
-from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from authzmw.site.site import Site
 
 _EXPECTED = {"allow": True, "allowed": True, "yes": True, "deny": False, "denied": False, "no": False}
@@ -30,12 +27,6 @@ class Case(NamedTuple):
     expected: bool
 
 
-class Rule(NamedTuple):
-    file: str
-    line: int
-    text: str
-
-
 @dataclass(frozen=True)
 class Cases:
     path: Path
@@ -46,7 +37,7 @@ class Cases:
 @dataclass(frozen=True)
 class Outcome:
     failures: list[tuple[Case, Explanation]]
-    unreached: list[Rule]
+    unreached: list[Line]
 
 
 def read_cases(path: Path) -> Cases:
@@ -69,7 +60,7 @@ def read_cases(path: Path) -> Cases:
 
 def run_cases(site: Site, table: Cases) -> Outcome:
     failures, reached = [], set()
-    rules = list(_rules(site.chain))
+    rules = [line for file in rule_files(site.chain.policies) for line in file.lines()]
     actions = site.chain.actions
     for case in table.cases:
         try:
@@ -88,16 +79,3 @@ def run_cases(site: Site, table: Cases) -> Outcome:
         if found.allowed != case.expected:
             failures.append((case, found))
     return Outcome(failures, [rule for rule in rules if (rule.file, rule.line) not in reached])
-
-
-def _rules(chain: Chain) -> Iterator[Rule]:
-    for policy in chain.policies:
-        if isinstance(policy, AuthzPolicy):
-            rules = policy.source.get().rules
-            for name, _, _, entries in rules.sections:
-                yield from (Rule(rules.file, e.line, f"[{name}] {e.key} = {e.value}".strip()) for e in entries.values())
-        elif isinstance(policy, AuthzSourcePolicy):
-            for file in svn_files(policy).values():
-                for section in file.rules.sections:
-                    for e in section.entries:
-                        yield Rule(file.rules.file, e.line, f"[{section.name}] {e.key} = {e.value}".strip())

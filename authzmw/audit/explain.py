@@ -9,11 +9,10 @@ from urllib.parse import unquote
 
 from authzmw.core.decision import Answer, Decision, Scope
 from authzmw.core.resource import Resource
-from authzmw.errors import BadRequest, FileError, InvalidValue
+from authzmw.errors import FileError, InvalidValue
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, read_bytes
-from authzmw.routes.plan import Refused, refuse_false_child
-from authzmw.routes.request import NO_FIELDS, Request
+from authzmw.routes.door import APACHE, MIDDLEWARE, Environ
 from authzmw.site.site import Site
 
 _AROUND = 2
@@ -68,26 +67,12 @@ def _request(
     site: Site, user: str | None, method: str, url: str, headers: Mapping[str, str], middleware: bool
 ) -> Explanation:
     path, _, query = url.encode("utf-8", "surrogateescape").decode("latin-1").partition("?")
-    environ = {"HTTP_" + name.upper().replace("-", "_"): value for name, value in headers.items()}
-    environ |= {"REQUEST_METHOD": method, "QUERY_STRING": query}
-    chain, line = site.chain, f"{method} {url}"
-    visit = chain.visit(user)
-    try:
-        request = Request(environ, unquote(path, "latin-1"), "", (lambda _: NO_FIELDS) if middleware else None)
-        plan = site.router.plan(request)
-        needs = list(plan.needs)
-        for need in needs:
-            refuse_false_child(need)
-    except (BadRequest, InvalidValue, Refused) as refusal:
-        return Explanation(False, (), line, str(refusal))
-    if plan.needs_login(site.settings.anonymous) and visit.username == "anonymous":
-        return Explanation(False, (), line, "a login is required")
-    decisions = []
-    for need in needs:
-        tried = [chain.explain(visit, *option[:3]) for option in (need, *need.instead)]
-        decisions.append(next(filter(None, tried), tried[0]))
-    note = None if needs else "the route is public" if plan.public else "the request needs no right"
-    return Explanation(all(decisions), tuple(decisions), line, note)
+    environ: Environ = {"HTTP_" + name.upper().replace("-", "_"): value for name, value in headers.items()}
+    environ |= {"REQUEST_METHOD": method, "QUERY_STRING": query, "PATH_INFO": unquote(path, "latin-1")}
+    verdict = site.gate().judge(user, MIDDLEWARE if middleware else APACHE, environ, reasons=True)
+    needless = "the route is public" if verdict.plan.public else "the request needs no right"
+    note = None if verdict.decisions else verdict.refusal or needless
+    return Explanation(verdict.allowed, verdict.decisions, f"{method} {url}", note)
 
 
 def context(answer: Answer) -> list[ContextLine]:

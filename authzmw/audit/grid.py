@@ -40,7 +40,7 @@ class Grid:
         chain = site.chain
         chain.ready()
         passwords = site.passwords()
-        self.people = people = people_in(chain, also=map(chain.names, passwords.hashes if passwords else ()))
+        self.people = people = people_in(chain, also=map(chain.names.fold, passwords.hashes if passwords else ()))
         self._view = ChainView(chain, people)
         self._views = [view for views in self._view.views for view in views]
         self._actions = {*chain.actions, *DERIVED}

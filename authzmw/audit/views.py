@@ -16,7 +16,6 @@ from authzmw.policyfile import rules as policy_rules
 from authzmw.store.grants import Grants
 from authzmw.svn import AccessFile
 from authzmw.svn import rules as svn_rules
-from authzmw.svn.perrepository import PerRepository
 
 Tokens = tuple[tuple[str, bool], ...] | None
 SILENT: Tokens = ()  # what someone gets whom no line names
@@ -127,7 +126,7 @@ class ChainView:
         return refine(within, (cut for views in self.views for v in views for at in levels for cut in v.cuts(at)))
 
     def allows(self, person: Person, action: str, resource: Resource | None) -> bool:
-        return self.chain.decide(person.visit(self.chain), action, resource, "self", ())
+        return self.chain.decide(person.visit(self.chain), action, resource, "self")
 
     def _views(self, policy: Policy) -> list[View]:
         if isinstance(policy, AuthzPolicy):
@@ -135,25 +134,19 @@ class ChainView:
             store = policy.store.get() if policy.store and any(r.open_groups - ROLES for r in readings) else None
             return [PolicyView(rules, self.people, store) for rules in readings]
         if isinstance(policy, AuthzSourcePolicy):
-            return [SvnView(file, self.people, name or policy.module_name) for name, file in svn_files(policy).items()]
+            return [
+                SvnView(file, self.people, name or policy.module_name) for name, file in policy.rule_files().items()
+            ]
         if isinstance(policy, DefaultPermissionPolicy):
             return [StoreView(policy.store.get(), self.people)]
         return []
-
-
-def svn_files(policy: AuthzSourcePolicy) -> dict[str, AccessFile]:
-    """The one file under "", or each repository's own."""
-    source = policy.source
-    if isinstance(source, PerRepository):
-        return {name: policy.file(name) for name in source.names()}
-    return {"": source.get()}
 
 
 def people_in(*chains: Chain, also: Iterable[str] = (), with_roles: bool = False) -> People:
     names, roles = set(also), set[str]()
     for policy in (policy for chain in chains for policy in chain.policies):
         if isinstance(policy, AuthzSourcePolicy):
-            names.update(user for file in svn_files(policy).values() for user in file.rules.users)
+            names.update(user for file in policy.rule_files().values() for user in file.rules.users)
         elif isinstance(policy, AuthzPolicy):
             for rules in policy.source.get().readings:
                 names |= rules.users

@@ -10,8 +10,8 @@ from urllib.parse import unquote, urlsplit
 
 import click
 
-from authzmw.audit.views import svn_files
 from authzmw.cli.output import TEXT, load, say, without_warnings
+from authzmw.core.protocols import rule_files
 from authzmw.errors import FileError, InvalidValue, Notice, Unavailable, UnreadableFile
 from authzmw.files.text import read_bytes
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
@@ -62,7 +62,7 @@ def accessof(
     _warn(file.notices)
     found = file.access(username, path, repository, recursive)
     if path is not None:
-        enforced = RIGHTS[file.ruling(file.principals(username), repository or "", path, recursive)[0]]
+        enforced = RIGHTS[file.ruling(file.principals(username), repository or "", path, recursive).level]
         if enforced != found:
             say(f"warning: Subversion overlooks a rule here; authzmw's doors give '{enforced}'.", err=True)
     if expected is None:
@@ -98,12 +98,9 @@ def _site_notices(path: Path) -> Iterator[Notice]:
             site.store.get()
     except Unavailable as error:
         raise site.settings.database.error(str(error)) from None
-    for policy in site.chain.policies:
-        if isinstance(policy, AuthzPolicy):
-            yield from policy.source.get().notices
-            yield from policy.store_notices() if site.settings.extensions is None else ()
-        elif isinstance(policy, AuthzSourcePolicy):
-            yield from (notice for file in svn_files(policy).values() for notice in file.notices)
+    yield from (notice for file in rule_files(site.chain.policies) for notice in file.notices)
+    for policy in site.chain.policies if site.settings.extensions is None else ():
+        yield from policy.store_notices() if isinstance(policy, AuthzPolicy) else ()
     for logins in (site.passwords(), site.digests()):
         yield from logins.notices if logins else ()
 

@@ -87,6 +87,7 @@ class Actions:
         table[action] = table.get(action, frozenset()) | members
         table["TRAC_ADMIN"] = frozenset(table)
         self._covers, self._covering = table, {}
+        self.version = object()
 
     def extend(self, definitions: Iterable[Definition]) -> None:
         """Define several at once, each a name or a (meta action, covered actions) pair."""

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from authzmw.core.chain import Chain, name_of
+from authzmw.core.chain import Chain
+from authzmw.core.links import name_of
 from authzmw.core.names import Names
 from authzmw.core.perm import Perm, Visit
+from authzmw.core.protocols import KnowsUsers
 from authzmw.core.resource import Resource, lineage
 
 # Stands for every logged-in user whom no rule names. No file can hold a NUL.
@@ -35,7 +37,7 @@ class Audience:
         return self.anonymous and self.others and not self.denied
 
     def __contains__(self, user: str | None) -> bool:
-        name = self._names(user)
+        name = self._names.fold(user)
         if name == "anonymous":
             return self.anonymous
         return name in self.users or name in self.groups or (self.others and name not in self.denied)
@@ -58,12 +60,12 @@ def known_users(chain: Chain, resource: Resource | None) -> tuple[set[str], tupl
     names: set[str] = set()
     unlisted = []
     for plugin in (*chain.policies, *chain.providers):
-        if hasattr(plugin, "known_users"):
+        if isinstance(plugin, KnowsUsers):
             for level in lineage(resource):  # a policy may ask the chain again about a parent
                 names.update(plugin.known_users(level, perm))
         else:
             unlisted.append(name_of(plugin))
-    return {chain.names(name) for name in names} - {"anonymous"}, tuple(unlisted)
+    return {chain.names.fold(name) for name in names} - {"anonymous"}, tuple(unlisted)
 
 
 def who_can(chain: Chain, action: str, resource: Resource | None, store_groups: frozenset[str]) -> Audience:

@@ -2,134 +2,108 @@
 
 from __future__ import annotations
 
-import copy
 import logging
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 from authzmw.core.actions import VERBS, Actions, resolve_verb
 from authzmw.core.decision import Answer, Decision, Scope
+from authzmw.core.links import Links, Providers
 from authzmw.core.logs import Logs
+from authzmw.core.memory import Memory
 from authzmw.core.names import Names
 from authzmw.core.perm import Perm, Question, Visit
 from authzmw.core.protocols import ActionProvider, GroupProvider, Loader, Policy, ResourceGroupProvider
 from authzmw.core.resource import Resource, describe
-from authzmw.errors import InvalidValue, Unavailable
+from authzmw.errors import Unavailable
 
 _MAX_NESTING = 32
-_MAX_DISPATCH = 4096
-
-Ask = Callable[[str, str, Any, Perm], bool | None]
-Direct = Callable[[str, Any], bool | None]  # from a user and a resource to the verdict, or None to ask as usual
-Dispatch = tuple[list[tuple[str, Ask]], Direct | None]
 
 
 class Chain:
     def __init__(
         self,
         policies: Iterable[Policy],
-        *,
-        actions: Actions | None = None,
-        providers: Iterable[GroupProvider | ResourceGroupProvider] = (),
-        loaders: Mapping[str, Loader] | None = None,
-        names: Names | None = None,
-        logs: Logs | None = None,
+        actions: Actions,
+        providers: Iterable[GroupProvider | ResourceGroupProvider],
+        loaders: Mapping[str, Loader],
+        names: Names,
+        logs: Logs,
     ) -> None:
-        self.actions = actions or Actions()
-        self.providers = tuple(providers)
-        self.loaders = dict(loaders or {})
-        self.names = names or Names()
-        self._keeps_names = self.names == Names()
-        self.logs = logs or Logs()
-        self._use(policies)
-        for provider in self.providers:
-            if not isinstance(provider, GroupProvider | ResourceGroupProvider):
-                raise InvalidValue(f"{name_of(provider)} has no get_permission_groups or get_resource_groups")
+        self.policies, self.providers = tuple(policies), tuple(providers)
+        self.actions, self.loaders, self.names, self.logs = actions, loaders, names, logs
+        self.links, self.provided = Links(self.policies, actions, logs), Providers(self.providers)
+        self._memory = Memory(self, [None])
         for plugin in (*self.policies, *self.providers):
             if isinstance(plugin, ActionProvider):
-                self.actions.extend(plugin.get_permission_actions())
-
-    def _use(self, policies: Iterable[Policy]) -> None:
-        self.policies = tuple(policies)
-        for policy in self.policies:
-            if not isinstance(policy, Policy) or isinstance(policy, type):
-                raise InvalidValue(f"{name_of(policy)} is not an object with a check_permission method")
-        self._ready = [policy.ready for policy in self.policies if hasattr(policy, "ready")]
-        self._dispatch: dict[tuple[str, str | None, Scope], Dispatch] = {}
+                actions.extend(plugin.get_permission_actions())
 
     def with_policies(self, policies: Iterable[Policy]) -> Chain:
         """The same site with other policies, for asking what an edit would do."""
-        chain = copy.copy(self)
-        chain._use(policies)
-        return chain
+        return Chain(policies, self.actions, self.providers, self.loaders, self.names, self.logs)
 
     def visit(self, user: str | None) -> Visit:
-        return Visit(self, user if self._keeps_names and type(user) is str and user else self.names(user))
+        return Visit(self, self.names.fold(user))
 
-    def ready(self) -> None:
-        """Raise `Unavailable` unless every policy can answer. One broken file closes the whole site."""
-        for ready in self._ready:
-            ready()
+    def ready(self, visit: Visit | None = None) -> Memory | None:
+        """Notice any edit. Raises `Unavailable` unless every policy can answer: one broken file closes the site.
+
+        A visit that came through the gate gets the memory for these rules.
+        """
+        versions, is_follow_up = [self.actions.version], visit is not None and visit.is_follow_up
+        for rules_version in self.links.versions:
+            versions.append(rules_version(is_follow_up))
+        if visit is None or visit.request is None:
+            return None
+        visit.memory = self._memory = self._memory.under(versions)
+        return visit.memory
 
     def allows(self, visit: Visit, action: str, resource: Resource | None, scope: Scope = "self") -> bool:
         """Decide and log. A policy that raises denies. Raises `Unavailable`."""
-        logs = self.logs
-        if logs.takes_checks():
-            self.ready()
-            decision = self.explain(visit, action, resource, scope)
-            logs.decision(visit, decision)
-            return decision.allowed
+        answers: list[Answer] | None = [] if self.logs.takes_checks() else None
+        allowed, problem = False, None
         try:
-            return self.decide(visit, action, resource, scope, ())
+            allowed = (self.ready(visit) or self).decide(visit, action, resource, scope, answers)
         except Unavailable:
             raise
         except Exception as error:
-            self.report(error)
-            return False
+            problem = self.report(error)
+        if answers is not None:
+            self.logs.decision(visit, _decision(allowed, visit, action, resource, scope, answers, problem))
+        return allowed
 
     def explain(self, visit: Visit, action: str, resource: Resource | None, scope: Scope = "self") -> Decision:
+        """Like `allows`, but nothing is logged or raised."""
         answers: list[Answer] = []
-        allowed, problem = False, None
+        allowed, problem, visit.wants_via = False, None, True
         try:
-            allowed = self.decide(visit, action, resource, scope, (), answers)
-        except Unavailable as error:
-            problem = str(error)
+            self.ready()
+            allowed = self.decide(visit, action, resource, scope, answers)
         except Exception as error:
-            problem = self.report(error)
-        action = resolve_verb(action, resource) if action in VERBS else action
-        return Decision(allowed, visit.username, action, describe(resource), tuple(answers), scope, problem)
+            problem = str(error) if isinstance(error, Unavailable) else self.report(error)
+        return _decision(allowed, visit, action, resource, scope, answers, problem)
 
     def decide(
         self,
         visit: Visit,
         action: str,
         resource: Resource | None,
-        scope: Scope,
-        asking: tuple[Question, ...],
+        scope: Scope = "self",
         answers: list[Answer] | None = None,
+        asking: tuple[Question, ...] = (),
     ) -> bool:
         """The algorithm itself, for checks and explanations alike. Policies' exceptions pass through."""
         if action in VERBS:
             action = resolve_verb(action, resource)
-        key = (action, None if resource is None else resource.realm, scope)
-        interested, direct = self._dispatch.get(key) or self._interested(*key)
-        if direct is not None and answers is None and (answer := direct(visit.username, resource)) is not None:
-            return answer
-        question = (action, resource, scope)
-        if not asking:
-            for ready in self._ready:
-                ready()
-        elif question in asking:  # as in Trac, a question that depends on itself is answered no
+        if asking and (action, resource, scope) in asking:  # as in Trac, a question that depends on itself gets no
             return False
-        elif len(asking) > _MAX_NESTING:
+        if len(asking) > _MAX_NESTING:
             raise RecursionError(f"policies asked each other more than {_MAX_NESTING} deep")
-        perm = Perm(visit, resource, (*asking, question) if asking else (question,))
-        for name, ask in interested:
-            if answers is None:
-                answer = ask(action, visit.username, resource, perm)
-            else:
-                perm.notes = {}
-                answer = ask(action, visit.username, resource, perm)
+        perm = Perm(visit, resource, (*asking, (action, resource, scope)))
+        for name, ask, is_steady in self.links[action, None if resource is None else resource.realm, scope]:
+            visit.is_steady &= is_steady
+            perm.notes = None if answers is None else {}
+            answer = ask(action, visit.username, resource, perm)
+            if answers is not None:
                 answers.append(Answer(name, answer if answer is None else answer is True, **(perm.notes or {})))
             if answer is True or answer is False:
                 return answer
@@ -137,47 +111,8 @@ class Chain:
                 raise TypeError(f"{name} answered {answer!r} rather than True, False or None")
         return False
 
-    def direct(self, action: str, realm: str | None, scope: Scope) -> Direct | None:
-        """The whole check as one function, where a file's policy has the only say."""
-        if len(self.policies) != 1 or self.providers or action in VERBS:
-            return None
-        policy = self.policies[0]
-        make = vars(type(policy)).get("_direct_check")  # not inherited: a subclass may answer otherwise
-        if make is None or not (cares(policy, "actions", action) and cares(policy, "realms", realm)):
-            return None
-        found: Direct | None = make(policy, action, realm, scope, self.actions)
-        return found
-
-    def provided_groups(self, perm: Perm) -> frozenset[str]:
-        """The groups that the site's providers put the user in, for the check that `perm` was handed to."""
-        visit, resource = perm.visit, perm.resource
-        if visit.groups is None:
-            asked = [p.get_permission_groups for p in self.providers if hasattr(p, "get_permission_groups")]
-            visit.groups = frozenset(group for ask in asked for group in _names(ask(visit.username)))
-        found = visit.groups
-        if resource is None:
-            return found
-        for provider in self.providers:
-            if hasattr(provider, "get_resource_groups") and cares(provider, "realms", resource.realm):
-                if perm.asking and perm.asking[-1][2] == "tree":
-                    raise InvalidValue(f"{name_of(provider)} cannot speak for a whole tree; declare its realms")
-                found = found.union(_names(provider.get_resource_groups(visit.username, resource, perm)))
-        return found
-
-    def _interested(self, action: str, realm: str | None, scope: Scope) -> Dispatch:
-        if slip := self.actions.misspelling(action):
-            self.logs.once(logging.WARNING, action, slip)
-        realm_below = "source" if scope != "self" and realm == "repository" else realm
-        found = [
-            (name_of(policy), _method(policy, scope))
-            for policy in self.policies
-            if cares(policy, "actions", action)
-            and (cares(policy, "realms", realm) or cares(policy, "realms", realm_below))
-        ]
-        if len(self._dispatch) >= _MAX_DISPATCH:
-            self._dispatch = {}
-        dispatch = self._dispatch[action, realm, scope] = found, self.direct(action, realm, scope)
-        return dispatch
+    def groups_of(self, visit: Visit) -> frozenset[str]:
+        return (visit.memory or self.ready(visit) or Memory(self, [])).groups_of(visit)
 
     def report(self, error: Exception) -> str:
         message = f"a policy or plugin failed, so the check is denied: {type(error).__name__}: {error}"
@@ -185,27 +120,14 @@ class Chain:
         return message
 
 
-def name_of(plugin: object) -> str:
-    return plugin.__name__ if isinstance(plugin, type) else type(plugin).__name__
-
-
-def cares(plugin: object, about: str, value: str | None) -> bool:
-    declared = getattr(plugin, about, None)
-    return declared is None or value in ([declared] if isinstance(declared, str) else declared)
-
-
-def _names(groups: Iterable[str] | None) -> Iterable[str]:
-    return [groups] if isinstance(groups, str) else groups or ()
-
-
-def _method(policy: Policy, scope: Scope) -> Ask:
-    if scope == "tree":
-        return getattr(policy, "check_tree", _cannot_see_below)
-    if scope == "anywhere":
-        return getattr(policy, "check_anywhere", policy.check_permission)
-    return policy.check_permission
-
-
-def _cannot_see_below(action: str, username: str, resource: Resource | None, perm: Perm) -> bool:
-    perm.because("it has no check_tree method, so it might deny something below")
-    return False
+def _decision(
+    allowed: bool,
+    visit: Visit,
+    action: str,
+    resource: Resource | None,
+    scope: Scope,
+    answers: list[Answer],
+    problem: str | None,
+) -> Decision:
+    action = resolve_verb(action, resource) if action in VERBS else action
+    return Decision(allowed, visit.username, action, describe(resource), tuple(answers), scope, problem)

@@ -50,7 +50,7 @@ class Decision:
     @property
     def deciding(self) -> Answer | None:
         """The answer that settled it; None when every policy abstained or the check failed."""
-        return next((answer for answer in self.answers if answer.answer is not None), None)
+        return self.answers[-1] if self.answers and self.answers[-1].answer is not None else None
 
     @property
     def question(self) -> str:

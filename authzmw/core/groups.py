@@ -6,19 +6,21 @@ from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from sys import intern
 
+NO_GROUPS = frozenset[str]()
 _CACHED_MEMBERSHIPS = 500_000
 
 
 class GroupGraph:
     """Who is in what. The caller spells users and groups so that the two cannot collide."""
 
-    def __init__(self, members: Mapping[str, Sequence[str]]) -> None:
-        self.members = members
+    def __init__(self, members: Mapping[str, Sequence[str]], prefix: str = "") -> None:
+        """`prefix` is what the caller puts before a group's name."""
+        self.members, self._prefix = members, prefix
         self._parents: dict[str, list[str]] = {}
         for group, names in members.items():
             for name in names:
                 self._parents.setdefault(name, []).append(intern(group))
-        self.identities: dict[str, frozenset[str]] = {}
+        self._identities: dict[tuple[str, frozenset[str], frozenset[str]], frozenset[str]] = {}
         self._cached = 0
 
     def above(self, names: Iterable[str]) -> frozenset[str]:
@@ -29,14 +31,14 @@ class GroupGraph:
         """`names` and everything inside them."""
         return _reach(names, self.members)
 
-    def identity(self, name: str, always: frozenset[str]) -> frozenset[str]:
-        """`above([name])` plus `always`, remembered in bounded memory. One name has one `always`."""
-        if (found := self.identities.get(name)) is None:
-            found = self.above((name,)) | always
+    def identity(self, name: str, provided: frozenset[str], always: frozenset[str]) -> frozenset[str]:
+        """`always`, and all above `name` and the `provided` groups. It is remembered, in bounded memory."""
+        if (found := self._identities.get((name, provided, always))) is None:
+            found = self.above([name] * bool(name) + [self._prefix + group for group in provided]) | always
             if self._cached > _CACHED_MEMBERSHIPS:
-                self.identities, self._cached = {}, 0
-            self.identities[name] = found
-            self._cached += len(found)
+                self._identities, self._cached = {}, 0
+            self._identities[name, provided, always] = found
+            self._cached += len(found) + len(provided)
         return found
 
     def route(self, starts: Iterable[str], group: str) -> list[str]:

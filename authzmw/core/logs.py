@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+from collections.abc import Callable
 from datetime import datetime, timezone
 from time import monotonic
 from typing import TYPE_CHECKING
@@ -15,18 +16,18 @@ if TYPE_CHECKING:
     from authzmw.core.perm import Visit
 
 _REPEAT_AFTER = 60.0
+_encode = json.JSONEncoder(check_circular=False).encode
 
 
 class Logs:
     """`main` takes faults and, at DEBUG, every check. `decisions`, if set, takes JSON lines."""
 
-    def __init__(self, main: logging.Logger | None = None, decisions: logging.Logger | None = None) -> None:
+    def __init__(self, main: logging.Logger | None = None, decisions: Callable[[str], object] | None = None) -> None:
         self.main = main or logging.getLogger("authzmw")
         self.decisions = decisions
         self._said: dict[str, float] = {}
 
     def takes_checks(self) -> bool:
-        """Whether each check is written down, so that none may take a shortcut."""
         return self.decisions is not None or self.main.isEnabledFor(logging.DEBUG)
 
     def decision(self, visit: Visit, decision: Decision) -> None:
@@ -76,12 +77,13 @@ class Logs:
     def _write(self, line: str) -> None:
         try:
             if self.decisions is not None:
-                self.decisions.info(line)
-        except Exception as error:  # from a handler of the app's
-            self.unwritable("authzmw.decisions", error)
+                self.decisions(line)
+        except Exception as error:  # a full disk, or a handler of the app's
+            self.unwritable(getattr(error, "filename", None) or "authzmw.decisions", error)
 
 
 def _record(visit: Visit, **fields: object) -> str:
-    time = datetime.now(timezone.utc).isoformat(timespec="milliseconds")
-    head = {"time": time, "user": visit.username, "request": visit.request, "enforced": not visit.report_only}
-    return json.dumps(head | fields)
+    time = datetime.now(timezone.utc).isoformat("T", "milliseconds")
+    return _encode(
+        {"time": time, "user": visit.username, "request": visit.request, "enforced": not visit.report_only, **fields}
+    )

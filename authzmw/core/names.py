@@ -22,7 +22,7 @@ class Names:
     domains: frozenset[str] = frozenset()
     realms: frozenset[str] = frozenset()
 
-    def __call__(self, user: str | None) -> str:
+    def fold(self, user: str | None) -> str:
         """The name "anonymous" is reserved, as in Trac: whoever bears it counts as not logged in."""
         if user is None or user == "anonymous":
             return "anonymous"

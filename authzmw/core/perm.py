@@ -11,6 +11,7 @@ from authzmw.errors import PermissionDenied, Unavailable
 
 if TYPE_CHECKING:
     from authzmw.core.chain import Chain
+    from authzmw.core.memory import Memory
 
 R = TypeVar("R", bound=Resource | str)
 Question = tuple[str, Resource | None, Scope]
@@ -22,6 +23,10 @@ class Visit:
     # The class attributes are defaults: most requests never set them, and making one must be cheap.
     request: str | None = None
     report_only = False
+    is_follow_up = False  # a subrequest, whose request has just looked for edits
+    wants_via = False  # a log has no use for `Answer.via`, which takes a search
+    is_steady = False  # whether the check in progress has so far looked at nothing but the rules
+    memory: Memory | None = None  # that of the latest check
     refusal: PermissionDenied | Unavailable | None = None
     objects: dict[Resource, object] | None = None
     groups: frozenset[str] | None = None
@@ -89,9 +94,10 @@ class Perm:
 
     def load(self, resource: Resource) -> object:
         """The app's object for `resource`, fetched at most once in a request; None if there is no way to."""
+        visit = self.visit
+        visit.is_steady = False
         if resource.obj is not None:
             return resource.obj
-        visit = self.visit
         loader = resource.load or visit.chain.loaders.get(resource.realm)
         if visit.objects is None:
             visit.objects = {}
@@ -106,7 +112,7 @@ class Perm:
 
     def is_user(self, name: object) -> bool:
         """Whether a name stored by the app, such as a ticket's owner, is this logged-in user's."""
-        return isinstance(name, str) and self.visit.chain.names(name) == self.username != "anonymous"
+        return isinstance(name, str) and self.visit.chain.names.fold(name) == self.username != "anonymous"
 
     def because(self, reason: str, **place: Any) -> None:
         """For policies: say why, with any of `Answer`'s `file`, `line`, `section_line` and `via`."""
@@ -116,5 +122,5 @@ class Perm:
     def _ask(self, action: str, recursive: bool) -> bool:
         scope: Scope = "tree" if recursive else "self"
         if self.asking:
-            return self.visit.chain.decide(self.visit, action, self.resource, scope, self.asking)
+            return self.visit.chain.decide(self.visit, action, self.resource, scope, None, self.asking)
         return self.visit.chain.allows(self.visit, action, self.resource, scope)

@@ -118,6 +118,11 @@ class Resource:
         return f"<Resource {self.descriptor!r}>"
 
 
+@lru_cache(maxsize=1024)
+def repository_named(name: str) -> Resource:
+    return Resource("repository", name)
+
+
 @lru_cache(maxsize=4096)
 def _usual_parent(descriptor: str) -> Resource:
     realm, _, name = descriptor[:-2].partition(":")

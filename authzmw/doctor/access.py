@@ -8,6 +8,7 @@ from authzmw.doctor.httpdconf import Directive
 from authzmw.doctor.locations import Location
 from authzmw.errors import BadRequest, InvalidValue, Notice
 from authzmw.modwsgi import PERMITTED
+from authzmw.routes.door import APACHE
 from authzmw.routes.plan import Refused
 from authzmw.routes.request import Request
 from authzmw.routes.route import Route
@@ -119,7 +120,7 @@ def _routes(location: Location, site: Site, route: Route | None, is_svn: bool) -
 def _route(site: Site, path: str) -> Route | None:
     for matcher in site.router.matchers:
         try:
-            if matcher.plan(Request({}, path.encode().decode("latin-1"))) is None:
+            if matcher.plan(Request({}, APACHE, "", path.encode().decode("latin-1"))) is None:
                 continue
         except (BadRequest, InvalidValue, Refused):
             pass

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from authzmw.audit.views import svn_files
+from authzmw.core.protocols import rule_files
 from authzmw.doctor import machine
 from authzmw.doctor.access import check_location, finding, is_guard
 from authzmw.doctor.httpdconf import Configuration, Directive
 from authzmw.doctor.locations import Location, locations
 from authzmw.errors import FileError, Notice, Unavailable
-from authzmw.policies import AuthzSourcePolicy
 from authzmw.site.site import Site, look_at
 from authzmw.store.sitestore import SiteStore
 
@@ -102,7 +101,7 @@ class _Examination:
             if site.store is not None:
                 site.store.get()
             site.open_passwords()
-            each = [svn_files(policy) for policy in site.chain.policies if isinstance(policy, AuthzSourcePolicy)]
+            files = rule_files(site.chain.policies)
         except FileError as error:
             yield error.as_notice()
             return
@@ -117,15 +116,9 @@ class _Examination:
             if any(machine.barrier(home, self.account, write=True) for home in homes):
                 cause = f"the site has no store yet, and Apache's user {self.account.name} cannot make one"
                 yield finding(directive, "unreadable", cause, f"Run {site.sql.record.command}")
-        named = [
-            settings.path,
-            settings.policy_file,
-            settings.groups_file,
-            settings.password_file,
-            settings.digest_file,
-        ]
-        access = [Path(file.rules.file) for files in each for file in files.values()]
-        yield from self._unreadable(directive, [*filter(None, [*named, database]), *access])
+        named = [settings.path, settings.groups_file, settings.password_file, settings.digest_file]
+        access = [Path(path) for file in files for path in file.paths()]
+        yield from self._unreadable(directive, [*dict.fromkeys(filter(None, [*named, database, *access]))])
         option = settings.file.get("authzmw", "decision_log")
         log = None if option.text in ("stderr", "logging") else option.path()
         if log and self.account and machine.barrier(log if log.exists() else log.parent, self.account, write=True):

@@ -71,6 +71,10 @@ def read_ini(text: str, file: str, *, old: bool = False) -> list[IniSection]:
     return sections
 
 
+def spell_rule(section: str, key: str, value: str) -> str:
+    return f"[{section}] {key} = {value}".rstrip()
+
+
 def split_lines(text: str) -> list[str]:
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 

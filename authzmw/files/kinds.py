@@ -51,9 +51,9 @@ class Proven(Watched[T]):
 class Newest(Watched[T]):
     """For password files. Half of one admits nobody new, so whatever the file holds counts at once."""
 
-    def insisting(self, ask: Callable[[T], A]) -> A:
+    def insisting(self, ask: Callable[[T], A], is_follow_up: bool = False) -> A:
         """`ask(value)`. A refusal is asked again if the file, which may have been half-written, goes on."""
-        values = self.look()
+        values = self.look(is_follow_up)
         answer = ask(values[-1])
         for later in () if answer else self._awaited():
             if later and later[-1] is not values[-1] and (answer := ask((values := later)[-1])):

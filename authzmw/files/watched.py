@@ -31,15 +31,21 @@ _LARGE = 256 * 1024
 
 
 class Source(Protocol[T_co]):
-    """Each method raises `Unavailable` while there is no usable value."""
+    """Each method raises `Unavailable` while there is no usable value.
 
-    def look(self) -> Sequence[T_co]:
-        """Notice any edit. The last proven value comes first, and unproven ones after it."""
+    A follow-up comes just after a look, so it takes the files for unchanged, for half a second at most.
+    """
+
+    def look(self, is_follow_up: bool = False) -> Sequence[T_co]:
+        """Notice any edit. The last proven value comes first, and unproven ones after it.
+
+        The very same sequence comes back for as long as nothing changes, and never afterwards.
+        """
 
     def agreeing(self, ask: Callable[[T_co], object]) -> Sequence[T_co]:
         """The values as of the last look. If `ask` tells them apart, wait up to a second for a proof."""
 
-    def get(self) -> T_co:
+    def get(self, is_follow_up: bool = False) -> T_co:
         """The last proven value, after waiting up to a second for a newer one."""
 
 
@@ -49,13 +55,13 @@ class Fixed(Generic[T]):
     def __init__(self, value: T) -> None:
         self._values = (value,)
 
-    def look(self) -> Sequence[T]:
+    def look(self, is_follow_up: bool = False) -> Sequence[T]:
         return self._values
 
     def agreeing(self, ask: Callable[[T], object]) -> Sequence[T]:
         return self._values
 
-    def get(self) -> T:
+    def get(self, is_follow_up: bool = False) -> T:
         return self._values[0]
 
 
@@ -100,28 +106,28 @@ class Watched(Generic[T]):
             raise self._fault or UnreadableFile(self._files[0].path, 0, "it keeps changing", "Try again.")
         self._started = True
 
-    def look(self) -> Sequence[T]:
-        return self._check().values or self._last_of(self._awaited(), bool)
+    def look(self, is_follow_up: bool = False) -> Sequence[T]:
+        return self._check(is_follow_up).values or self._last_of(self._awaited(), bool)
 
     def agreeing(self, ask: Callable[[T], object]) -> Sequence[T]:
         state = self._state
         if monotonic() >= state.due:  # a caller that never looks still follows the file
-            state = self._check()
+            state = self._refresh()
         if len(state.values) == 1:
             return state.values
         return self._last_of(self._awaited(), lambda values: len({ask(value) for value in values}) == 1)
 
-    def get(self) -> T:
-        state = self._check()
+    def get(self, is_follow_up: bool = False) -> T:
+        state = self._check(is_follow_up)
         if state.values and not state.hope_until:
             return state.values[0]
         return self._last_of(self._awaited(), lambda values: False)[0]
 
-    def _check(self) -> _State[T]:
+    def _check(self, is_follow_up: bool = False) -> _State[T]:
         state = self._state
         if monotonic() >= state.due:
             return self._refresh()
-        for path, stamp in state.stamps:
+        for path, stamp in () if is_follow_up else state.stamps:
             if signature(path) != stamp:
                 return self._refresh()
         return state
@@ -133,7 +139,7 @@ class Watched(Generic[T]):
         while monotonic() < min(start + state.patience, state.hope_until):
             sleep(_POLL)
             last, state = state, self._check()
-            if list(map(id, state.values)) != list(map(id, last.values)):
+            if state.values is not last.values:
                 yield state.values
 
     def _last_of(self, awaited: Iterator[tuple[T, ...]], will_do: Callable[[tuple[T, ...]], bool]) -> tuple[T, ...]:
@@ -165,6 +171,7 @@ class Watched(Generic[T]):
         hope_until = max((self._hope(file, patience) for file in doubted), default=0.0)
         values = self._usable(results, doubted)
         if self._started:
+            values = self._state.values if list(map(id, values)) == list(map(id, self._state.values)) else values
             self._tell(doubted, is_final=monotonic() >= hope_until)
         stamps = (*(Stamp(os.fsencode(file.path), file.current.signature) for file in self._files), *self._blamed)
         return _State(values, stamps, min(self._retry_at, *(file.due for file in self._files)), hope_until, patience)

@@ -58,7 +58,7 @@ class Filtered:
     def _all_readable(self) -> bool:
         """This only spares work, so it is not logged as a decision."""
         try:
-            return self._visit.chain.decide(self._visit, READ, self._top, "tree", ())
+            return self._visit.chain.decide(self._visit, READ, self._top, "tree")
         except Exception:  # then each entry is checked, and that reports the fault
             return False
 

@@ -1,21 +1,18 @@
-"""The middleware: find the user, ask the routes and the chain, and answer."""
+"""The middleware: find the user, ask the gate, and word its verdict."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
 from authzmw.authorizer import Authorizer, live_site
-from authzmw.core.perm import Perm, Visit
-from authzmw.errors import BadRequest, Unavailable
+from authzmw.core.perm import Perm
+from authzmw.errors import Unavailable
 from authzmw.files.text import StrPath
-from authzmw.gate import REPORT_ONLY_WARNING, admit
 from authzmw.middleware import identity, wsgi
 from authzmw.middleware.filtered import Filtered
-from authzmw.middleware.forms import read_form
 from authzmw.middleware.relay import Relay
-from authzmw.middleware.shortcut import Shortcut
 from authzmw.middleware.wsgi import App, Environ, StartResponse
-from authzmw.routes.request import Request
+from authzmw.routes.door import MIDDLEWARE
 from authzmw.routes.route import Route
 from authzmw.site.site import Site
 
@@ -41,61 +38,30 @@ class AuthzMiddleware:
         self.app = app
         self.authorizer = config if isinstance(config, Authorizer) else Authorizer.from_file(config)
         self._site = live_site(self.authorizer)
-        routes = None if routes is None else list(routes)
-        self._site.serve(routes or ())
-        site = self._site.get()
-        self._router = None if routes is None else site.router_for(routes)
-        self._shortcut = Shortcut(site, self._router or site.router)
-        self._passwords = None if password_file is None else site.watch_passwords(password_file)
-        self._identify, self._realm, self._report_only = identify, realm, report_only
-        if site.settings.report_only if report_only is None else report_only:
-            site.chain.logs.main.warning(REPORT_ONLY_WARNING)
+        self._gate_of = self._site.serve(routes, report_only)
+        self._passwords = None if password_file is None else self._site.get().watch_passwords(password_file)
+        self._identify, self._realm = identify, realm
 
     def __call__(self, environ: Environ, start_response: StartResponse) -> Iterable[bytes]:
-        app: App | None
         try:
             site = self._site.get()
-            settings = site.settings
-            realm = self._realm or settings.realm
-            user = environ.get("REMOTE_USER")
-            if type(user) is not str or not user or not user.isascii() or settings.user_header or self._identify:
-                user = self._user(environ, site)
-            environ["authzmw.user"] = user
-            visit = site.chain.visit(user)
-            if settings.report_only if self._report_only is None else self._report_only:
-                visit.report_only = True
-            app = self._admit(environ, site, visit)
+            realm = self._realm or site.settings.realm
+            user = environ["authzmw.user"] = self._user(environ, site)
+            verdict = self._gate_of(site).judge(user, MIDDLEWARE, environ)
         except identity.WrongCredentials:
-            app = wsgi.denied("anonymous", realm)
-        except BadRequest as error:
-            app = wsgi.plain(error.status, f"{error}.")
+            return wsgi.denied("anonymous", realm)(environ, start_response)
         except Unavailable:
-            app = wsgi.unavailable()
-        else:
-            if app is not None:
-                environ["authzmw.perm"] = Perm(visit)
-                return Relay(environ, start_response, visit, realm).run(app)
-            app = wsgi.denied(visit.username, realm)
-        return app(environ, start_response)
-
-    def _admit(self, environ: Environ, site: Site, visit: Visit) -> App | None:
-        """The app that may answer, or None."""
-        shortcut, anonymous = self._shortcut, site.settings.anonymous
-        if shortcut.site is not site:
-            shortcut = self._shortcut = Shortcut(site, self._router or site.router)
-        if (anonymous or visit.username != "anonymous") and not visit.report_only:
-            if (resource := shortcut.granted(environ, visit.username)) is not None:
-                environ["authzmw.resource"], visit.request = resource, "GET " + environ["PATH_INFO"]
-                return self.app
-        request = Request(environ, environ.get("PATH_INFO") or "", environ.get("SCRIPT_NAME") or "", read_form)
-        plan = admit(visit, self._router or site.router, request, anonymous)
-        if plan is None:
-            return None
-        environ["authzmw.resource"] = plan.resource
-        return self.app if plan.listing is None else Filtered(self.app, visit, request, plan.listing)
+            return wsgi.unavailable()(environ, start_response)
+        visit, plan = verdict.visit, verdict.plan
+        if verdict.status is not None:
+            return wsgi.plain(verdict.status, f"{verdict.refusal}.")(environ, start_response)
+        if not verdict.allowed:
+            return wsgi.denied(visit.username, realm)(environ, start_response)
+        environ["authzmw.perm"], environ["authzmw.resource"] = Perm(visit), plan.resource
+        app = self.app if plan.listing is None else Filtered(self.app, visit, verdict.request, plan.listing)
+        return Relay(environ, start_response, visit, realm).run(app)
 
     def _user(self, environ: Environ, site: Site) -> str | None:
-        """Where a plain `REMOTE_USER` does not settle it."""
         user = identity.from_server(environ, site.settings)
         if self._identify is not None:
             user = self._identify(environ)

@@ -41,10 +41,12 @@ class Listing:
         root = ElementTree.fromstring(body)
         if root.tag != "{DAV:}multistatus":
             raise UnreadableListing("it is not a WebDAV multistatus")
-        for response in root.findall("{DAV:}response"):
+
+        def is_shown(response: ElementTree.Element) -> bool:
             links = [(href.text or "").strip() for href in response.findall("{DAV:}href")]
-            if not links or not all(self._shows(link) for link in links):
-                root.remove(response)
+            return bool(links) and all(map(self._shows, links))
+
+        root[:] = [child for child in root if child.tag != "{DAV:}response" or is_shown(child)]
         filtered: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
         return filtered
 

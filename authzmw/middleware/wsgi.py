@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from webob import Response
 
 from authzmw.errors import printable
-from authzmw.routes.request import Environ as Environ
+from authzmw.routes.door import Environ as Environ
 
 Headers = list[tuple[str, str]]
 StartResponse = Callable[..., Callable[[bytes], object]]

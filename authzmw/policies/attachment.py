@@ -17,6 +17,7 @@ _ON_PARENT = {
 class LegacyAttachmentPolicy:
     """Also lets the `author` of an attachment's object delete it."""
 
+    is_steady = True
     actions = frozenset(_ON_PARENT)
     realms = frozenset({"attachment"})
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 
-from authzmw.core.actions import Actions, verbs_covering
-from authzmw.core.chain import Direct
-from authzmw.core.decision import WIDTH, Scope
+from authzmw.core.actions import verbs_covering
+from authzmw.core.decision import WIDTH
+from authzmw.core.groups import NO_GROUPS
 from authzmw.core.perm import Perm
 from authzmw.core.resource import NO_RESOURCE, Resource
 from authzmw.errors import Notice, quoted
+from authzmw.files.ini import spell_rule
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
 from authzmw.policies.roles import ROLES, holder
@@ -27,16 +28,18 @@ Below = Callable[[Rules, frozenset[str], frozenset[str], Resource], Ruling]
 class AuthzPolicy:
     """Judges by the file at `source`, and follows edits to it. `store` fills the groups it leaves open."""
 
+    is_steady = True
+
     def __init__(self, source: StrPath | Source[PolicyFile], *, store: Permissions | None = None) -> None:
         if isinstance(source, str | os.PathLike):
             name = os.fspath(source)
             source = Watched([name], lambda data: PolicyFile.parse(data, name))
         self.source: Source[PolicyFile] = source
         self.store = store
-        self.ready = source.look
+        self.rules_version = source.look
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
-        return self._check(action, resource, perm, None)
+        return narrowest(self.source, lambda file: self._judge(file, action, resource, perm, None))
 
     def check_tree(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         own = self._check(action, resource, perm, None)
@@ -58,17 +61,20 @@ class AuthzPolicy:
             if rules.open_groups and self.store is not None:
                 yield from self.store.get().subjects
 
-    def groups_of(self, perm: Perm) -> set[str]:
-        """The user's groups, apart from any resource. Where the file has two readings, those of both."""
-        return common_groups(
-            self.source,
-            lambda file: frozenset.intersection(
-                *(rules.principals(perm.username, self._outside(rules, perm)) for rules in file.readings)
-            ),
-        )
+    def groups_of(self, perm: Perm) -> frozenset[str]:
+        """Where the file has two readings, those of both."""
 
-    def with_file(self, file: PolicyFile) -> AuthzPolicy:
-        """The same policy over other rules, for asking what an edit would do."""
+        def ask(file: PolicyFile) -> frozenset[str]:
+            return frozenset.intersection(*(r.principals(perm.username, self._outside(r, perm)) for r in file.readings))
+
+        return common_groups(self.source, ask)
+
+    def rule_files(self) -> dict[str, PolicyFile]:
+        return {"": self.source.get()}
+
+    def with_text(self, path: str, data: bytes) -> AuthzPolicy:
+        file = self.source.get()
+        file = PolicyFile.parse(data, path, extensions=file.extensions) if path == file.rules.file else file
         return AuthzPolicy(Fixed(file), store=self.store)
 
     def store_notices(self) -> list[Notice]:
@@ -84,15 +90,6 @@ class AuthzPolicy:
             for name in sorted(rules.open_groups - ROLES)
         ]
 
-    def _direct_check(self, action: str, realm: str | None, scope: Scope, actions: Actions) -> Direct | None:
-        def check(username: str, resource: Resource) -> bool | None:
-            versions = self.source.look()
-            if len(versions) > 1 or (rules := versions[0].plain) is None:
-                return None
-            return rules.ruling(rules.principals(username), actions.covering(action), resource.descriptor)[0] is True
-
-        return check if realm is not None and scope == "self" else None
-
     def _check(self, action: str, resource: Resource | None, perm: Perm, below: Below | None) -> bool | None:
         return narrowest(self.source, lambda file: self._judge(file, action, resource, perm, below))
 
@@ -102,8 +99,8 @@ class AuthzPolicy:
         visit = perm.visit
         chain = visit.chain
         answer: bool | None = True
-        for number, rules in enumerate(file.readings):
-            outside = self._outside(rules, perm) if rules.open_groups or chain.providers else ()
+        for rules in file.readings:
+            outside = self._outside(rules, perm) if rules.open_groups or chain.providers else NO_GROUPS
             who = rules.principals(visit.username, outside)
             covering = chain.actions.covering(action)
             if rules.uses_verbs:
@@ -115,20 +112,21 @@ class AuthzPolicy:
                 ruling = rules.ruling(who, covering, NO_RESOURCE if resource is None else resource.descriptor)
             else:
                 ruling = below(rules, who, covering, resource)
-            if number == 0 or WIDTH[ruling[0]] < WIDTH[answer]:
-                answer = ruling[0]
+            if rules is file.readings[0] or WIDTH[ruling.answer] < WIDTH[answer]:
+                answer = ruling.answer
                 if perm.notes is not None:
                     _explain(rules, ruling, outside, perm)
         return answer
 
     def _outside(self, rules: Rules, perm: Perm) -> frozenset[str]:
         """Providers add to any group. The store and the roles fill only groups without members in the file."""
-        found = set(perm.visit.chain.provided_groups(perm))
-        roles = rules.open_groups & ROLES
-        found.update(role for role in roles if perm.is_user(holder(role, perm.resource, perm)))
-        if self.store is not None and rules.open_groups - ROLES:
-            found |= self.store.get().groups_of(perm.username) & rules.open_groups - ROLES
-        return frozenset(found)
+        found = perm.visit.chain.provided.at(perm)
+        if rules.open_groups:
+            found |= {role for role in rules.open_groups & ROLES if perm.is_user(holder(role, perm.resource, perm))}
+            if self.store is not None and rules.open_groups - ROLES:
+                perm.visit.is_steady = False  # its version says nothing of the store
+                found |= self.store.get().groups_of(perm.username) & rules.open_groups - ROLES
+        return found
 
 
 def _explain(rules: Rules, ruling: Ruling, outside: Iterable[str], perm: Perm) -> None:
@@ -138,9 +136,11 @@ def _explain(rules: Rules, ruling: Ruling, outside: Iterable[str], perm: Perm) -
         perm.because("no section that matches names this user", file=rules.file)
         return
     user = perm.username
-    starts = [user] * (user in rules.users) + ["@" + group for group in sorted(outside)]
-    via = rules.graph.route(starts, entry.key) or [entry.key]
-    reason = f"[{section.name}] {entry.key} = {entry.value}".rstrip()
+    via = [entry.key]
+    if perm.visit.wants_via:
+        starts = [user] * (user in rules.users) + ["@" + group for group in sorted(outside)]
+        via = rules.graph.route(starts, entry.key) or via
+    reason = spell_rule(section.name, entry.key, entry.value)
     perm.because(
         reason if answer is not None else f"{reason} does not mention the action",
         file=rules.file,

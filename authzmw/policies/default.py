@@ -14,13 +14,17 @@ from authzmw.store.grants import Grants
 class DefaultPermissionPolicy:
     """Grants what the store gives the user or their groups, on any resource. It never denies."""
 
+    is_steady = True
+
     def __init__(self, store: PermissionStore | Permissions) -> None:
         self.store = store if isinstance(store, Permissions) else Permissions(store)
-        self.ready = self.store.get
+
+    def rules_version(self, is_follow_up: bool) -> Grants:
+        return self.store.get()
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         chain, grants = perm.visit.chain, self.store.get()
-        provided = chain.provided_groups(perm) if chain.providers else frozenset()
+        provided = chain.provided.at(perm)
         covering = chain.actions.covering(action) if action in chain.actions else frozenset()
         holders = [
             subject

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from authzmw.core.actions import Actions
-from authzmw.core.chain import Direct
-from authzmw.core.decision import Scope
 from authzmw.core.perm import Perm
 from authzmw.core.resource import Resource
+from authzmw.files.ini import spell_rule
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed, Source, Watched
 from authzmw.policies.versions import common_groups, narrowest
@@ -29,6 +27,7 @@ LEVELS = {
 class AuthzSourcePolicy:
     """Judges by the file at `source`, and follows edits to it. The options are those of `[svn]`."""
 
+    is_steady = True
     actions = frozenset(LEVELS)
     realms = frozenset({None, "source", "changeset"})
 
@@ -48,7 +47,9 @@ class AuthzSourcePolicy:
         self.unmatched = None if unmatched == "next" else False
         self.browse_parents = browse_parents
         if not isinstance(source, PerRepository):  # there, a broken file closes only its repository
-            self.ready = source.look
+            self.rules_version = source.look
+        else:
+            self.is_steady = False
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
         if resource is not None and resource.realm == "source":
@@ -80,37 +81,26 @@ class AuthzSourcePolicy:
             return ()
         return self.file(self._repository(resource)).rules.users
 
-    def groups_of(self, perm: Perm) -> set[str]:
+    def groups_of(self, perm: Perm) -> frozenset[str]:
         if isinstance(self.source, PerRepository):
-            return set()
+            return frozenset()
         return common_groups(self.source, lambda file: self._who(file, perm))
 
     def file(self, repository: str) -> AccessFile:
         return self._source_for(repository).get()
 
-    def with_files(self, files: Mapping[str, AccessFile]) -> AuthzSourcePolicy:
-        """The same policy over other rules, by repository or under "" for all, for asking what an edit would do."""
+    def rule_files(self) -> dict[str, AccessFile]:
+        source = self.source
+        return {name: self.file(name) for name in (source.names() if isinstance(source, PerRepository) else [""])}
+
+    def with_text(self, path: str, data: bytes) -> AuthzSourcePolicy:
+        files = {name: file.with_text(path, data) for name, file in self.rule_files().items()}
         source: Source[AccessFile] | PerRepository
         source = self.source.with_files(files) if isinstance(self.source, PerRepository) else Fixed(files[""])
         unmatched = "next" if self.unmatched is None else "deny"
         return AuthzSourcePolicy(
             source, module_name=self.module_name, unmatched=unmatched, browse_parents=self.browse_parents
         )
-
-    def _direct_check(self, action: str, realm: str | None, scope: Scope, actions: Actions) -> Direct | None:
-        if realm != "source" or action == "CHANGESET_VIEW" or scope == "anywhere" or self.browse_parents:
-            return None
-        needed, recursive = LEVELS[action], scope == "tree"
-
-        def check(username: str, resource: Resource) -> bool | None:
-            repository = self._repository(resource.parent)
-            file, *unproven = self._source_for(repository).look()
-            if unproven:
-                return None
-            who = file.principals(None if username == "anonymous" else username)
-            return file.ruling(who, repository, resource.id or "", recursive)[0] >= needed
-
-        return check
 
     def _source_for(self, repository: str) -> Source[AccessFile]:
         source = self.source
@@ -125,11 +115,12 @@ class AuthzSourcePolicy:
         visit = perm.visit
         if visit.username == "anonymous":
             return file.principals(None)
-        return file.principals(visit.username, visit.chain.provided_groups(perm) if visit.chain.providers else None)
+        return file.principals(visit.username, visit.chain.provided.at(perm) if visit.chain.providers else None)
 
     def _path(self, needed: int, repository: str, path: str, recursive: bool, perm: Perm) -> bool | None:
-        source = self._source_for(repository)
-        return narrowest(source, lambda file: self._judge(file, needed, repository, path, recursive, perm))
+        return narrowest(
+            self._source_for(repository), lambda file: self._judge(file, needed, repository, path, recursive, perm)
+        )
 
     def _judge(
         self, file: AccessFile, needed: int, repository: str, path: str, recursive: bool, perm: Perm
@@ -190,7 +181,7 @@ def _explain(file: AccessFile, section: Section | None, who: frozenset[str], per
         perm.because("no section for this path or its parents names this user", file=file.rules.file)
         return
     user = perm.username
-    route = [] if entry.inverted else file.rules.graph.route(["=" + user], entry.principal)
+    route = file.rules.graph.route(["=" + user], entry.principal) if perm.visit.wants_via and not entry.inverted else []
     via = [user, *route[1:]] if route and route[-1] != "=" + user else list(dict.fromkeys([user, entry.key]))
-    reason = f"[{section.name}] {entry.key} = {entry.value}".rstrip() + tail
+    reason = spell_rule(section.name, entry.key, entry.value) + tail
     perm.because(reason, file=file.rules.file, line=entry.line, section_line=section.line, via=tuple(via))

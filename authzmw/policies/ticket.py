@@ -11,6 +11,7 @@ from authzmw.core.resource import Resource
 class DefaultTicketPolicy:
     """Reads `reporter` from a ticket's object and `author` from a comment's."""
 
+    is_steady = True
     actions = frozenset({"TICKET_CHG_MILESTONE", "TICKET_EDIT_COMMENT", "TICKET_EDIT_DESCRIPTION"})
     realms = frozenset({"comment", "field", "milestone", "ticket"})
 

@@ -17,6 +17,6 @@ def narrowest(source: Source[T], ask: Callable[[T], bool | None]) -> bool | None
     return ask(versions[0] if len(versions) == 1 else min(versions, key=lambda version: WIDTH[ask(version)]))
 
 
-def common_groups(source: Source[T], ask: Callable[[T], frozenset[str]]) -> set[str]:
+def common_groups(source: Source[T], ask: Callable[[T], frozenset[str]]) -> frozenset[str]:
     """`ask` gives principals; the groups among them that every version has are returned without `@`."""
-    return {name[1:] for name in frozenset.intersection(*map(ask, source.agreeing(ask))) if name[0] == "@"}
+    return frozenset(name[1:] for name in frozenset.intersection(*map(ask, source.agreeing(ask))) if name[0] == "@")

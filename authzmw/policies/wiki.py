@@ -11,6 +11,7 @@ from authzmw.core.resource import Resource
 class DefaultWikiPolicy:
     """Only WIKI_ADMIN may change a page whose object has a true `readonly`, or change that flag."""
 
+    is_steady = True
     actions = frozenset({"WIKI_CHANGE_READONLY", "WIKI_DELETE", "WIKI_MODIFY", "WIKI_RENAME"})
     realms = frozenset({"wiki"})
 
@@ -29,3 +30,5 @@ class DefaultWikiPolicy:
 
 class ReadonlyWikiPolicy(DefaultWikiPolicy):
     """The same policy under its older name."""
+
+    is_steady = True

@@ -46,7 +46,7 @@ class _Compiler:
             for name, members in self.listed.items()
             if extensions and name not in self.keys and name not in members
         }
-        self.graph = GroupGraph({"@" + name: self._members(name) for name in self.groups})
+        self.graph = GroupGraph({"@" + name: self._members(name) for name in self.groups}, "@")
         if loop := self.graph.cycle():
             cause = f"groups contain each other: {spell_loop(loop)}"
             raise FileError(file, self.groups[loop[0][1:]].line, cause, "Remove one of these memberships.")

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from authzmw.core.protocols import Line
 from authzmw.errors import FileError, Notice
 from authzmw.files.bulk import collector_paused
-from authzmw.files.ini import IniSection, read_ini, split_list
+from authzmw.files.ini import IniSection, read_ini, spell_rule, split_list
 from authzmw.files.text import StrPath, decode, read_bytes, spelling_notices
 from authzmw.policyfile.compile import compile_rules
 from authzmw.policyfile.rules import Rules
@@ -24,17 +26,26 @@ class PolicyFile:
     """`readings` has one member, or two where Trac 1.6 and the older, ConfigObj-based Trac disagree.
 
     Each check then gets the narrower answer, so neither era's file gains a grant.
-    `plain` is the one reading, if it answers by itself: with no verbs, and no groups to fill from outside.
     """
 
     readings: tuple[Rules, ...]
     notices: tuple[Notice, ...]
-    plain: Rules | None
+    extensions: bool | None
 
     @property
     def rules(self) -> Rules:
         """Trac 1.6's reading, if the file has one."""
         return self.readings[0]
+
+    def paths(self) -> list[str]:
+        return [self.rules.file]
+
+    def lines(self) -> Iterator[Line]:
+        for section in self.rules.sections:
+            yield from (
+                Line(self.rules.file, e.line, spell_rule(section.name, e.key, e.value))
+                for e in section.entries.values()
+            )
 
     @classmethod
     def load(cls, path: StrPath) -> PolicyFile:
@@ -73,11 +84,10 @@ class PolicyFile:
             notices.append(Notice(name, fault.line, "two-readings", cause, _ONE_READING))
         if len(readings) == 2:
             cause = "Trac 1.6 and older versions read this line differently; the narrower answer is given"
-            lines = sorted({int(str(fact[0])) for fact in meanings[0] ^ meanings[1]})
+            lines = sorted({int(str(line)) for line, *_ in meanings[0] ^ meanings[1]})
             notices += [Notice(name, line, "two-readings", cause, _ONE_READING) for line in lines]
         notices += [notice for notice in readings[0].notices if not (extensions and notice.code == "extension")]
-        is_plain = len(readings) == 1 and not readings[0].open_groups and not readings[0].uses_verbs
-        return cls(tuple(readings), tuple(notices), readings[0] if is_plain else None)
+        return cls(tuple(readings), tuple(notices), extensions)
 
 
 _ONE_READING = "Write it without quotes, indentation, a trailing comment or [DEFAULT]."

@@ -6,7 +6,6 @@ A *principal* is what a key names: `*`, `anonymous`, `authenticated`, `@group`, 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -57,7 +56,20 @@ class Section(NamedTuple):
         return None
 
 
-Ruling = tuple[bool | None, Section | None, Entry | None]
+class Ruling(NamedTuple):
+    answer: bool | None = None
+    section: Section | None = None
+    entry: Entry | None = None
+
+
+SILENCE = Ruling()
+
+
+class Head(NamedTuple):
+    """A section's text before its first wildcard."""
+
+    text: str
+    position: int
 
 
 @dataclass(frozen=True)
@@ -78,15 +90,10 @@ class Rules:
     uses_verbs: bool
     notices: tuple[Notice, ...]
 
-    def principals(self, user: str, provided: Collection[str] = ()) -> frozenset[str]:
+    def principals(self, user: str, provided: frozenset[str] = frozenset()) -> frozenset[str]:
         """Everything that a key could call `user`. `provided` are groups from outside the file."""
-        if not provided and (known := self.graph.identities.get(user)):
-            return known
         always = ANONYMOUS if user == "anonymous" else AUTHENTICATED
-        if provided:
-            own = [user] if user in self.users else []
-            return self.graph.above([*own, *("@" + group for group in provided)]) | always
-        return self.graph.identity(user, always) if user in self.users else always
+        return self.graph.identity(user if user in self.users else "", provided, always)
 
     def ruling(self, who: frozenset[str], covering: frozenset[str], descriptor: str) -> Ruling:
         """The first section that matches and names the user decides, even if only to abstain."""
@@ -94,8 +101,8 @@ class Rules:
         for number in self.index.candidates(descriptor):
             section = sections[number]
             if (entry := section.entry_for(who)) and (section.name == "*" or section.glob.matches(descriptor)):
-                return entry.answer(covering), section, entry
-        return None, None, None
+                return Ruling(entry.answer(covering), section, entry)
+        return SILENCE
 
     @cached_property
     def repositories(self) -> frozenset[str]:
@@ -104,6 +111,5 @@ class Rules:
         return frozenset(match[1] for match in found if match)
 
     @cached_property
-    def heads(self) -> list[tuple[str, int]]:
-        """Each section's text before its first wildcard, with its position; sorted."""
-        return sorted((section.glob.literals()[0], number) for number, section in enumerate(self.sections))
+    def heads(self) -> list[Head]:
+        return sorted(Head(section.glob.literals()[0], number) for number, section in enumerate(self.sections))

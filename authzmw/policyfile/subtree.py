@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from authzmw.core.globs import advance
 from authzmw.core.resource import KNOWN_REALMS, Resource
-from authzmw.policyfile.rules import Entry, Rules, Ruling, Section
+from authzmw.policyfile.rules import SILENCE, Entry, Head, Rules, Ruling, Section
 
 _REALM_BEFORE = re.compile(rf"(?:^|[/*])(?:{'|'.join(KNOWN_REALMS)}|@\*/\*)\Z")
 
@@ -29,12 +29,12 @@ def _sum_up(reaching: Iterator[tuple[Section, Entry, bool]], covering: frozenset
     for section, entry, matches_all in reaching:
         answer = entry.answer(covering)
         if answer is decisive:
-            return answer, section, entry
+            return Ruling(answer, section, entry)
         if answer is None:
-            undecided = undecided or (None, section, entry)
+            undecided = undecided or Ruling(None, section, entry)
         if matches_all:
-            return undecided or (answer, section, entry)
-    return undecided or (None, None, None)
+            return undecided or Ruling(answer, section, entry)
+    return undecided or SILENCE
 
 
 def _reaching(
@@ -58,18 +58,18 @@ def _reaching(
             yield section, entry, len(atoms) in advance(atoms, stars, after)
 
 
-def _compatible(heads: list[tuple[str, int]], text: str) -> list[int]:
+def _compatible(heads: list[Head], text: str) -> list[int]:
     """The sections whose literal start either begins `text` or continues it."""
     found = []
     for length in range(len(text) + 1):
         start = text[:length]
         at = bisect_left(heads, (start, 0))
-        while at < len(heads) and heads[at][0].startswith(start):
-            if length < len(text) and heads[at][0] != start:
+        while at < len(heads) and heads[at].text.startswith(start):
+            if length < len(text) and heads[at].text != start:
                 break
-            found.append(heads[at][1])
+            found.append(heads[at].position)
             at += 1
-        if at == len(heads) or (not heads[at][0].startswith(start)):
+        if at == len(heads) or (not heads[at].text.startswith(start)):
             break
     return sorted(found)
 

@@ -26,7 +26,7 @@ class Files:
         if path is None:
             return None
         target, method = self._source(path), request.method
-        filtered = request.read_form is not None
+        filtered = request.door.filters_listings
         listing = target if filtered else None
         if method in ("GET", "HEAD", "OPTIONS"):
             return Plan((Need(READ, target),), target, listing if method == "GET" else None)

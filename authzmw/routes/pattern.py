@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 
 from authzmw.errors import BadRequest, InvalidValue, quoted
+from authzmw.routes.fields import NO_FIELDS, Fields
 from authzmw.routes.paths import refuse_backslash
 from authzmw.routes.plan import PUBLIC, Need, Plan, Refused
-from authzmw.routes.request import NO_FIELDS, Fields, Request
+from authzmw.routes.request import Request
 from authzmw.routes.route import Route
 from authzmw.routes.template import Template, Values, plain_number
 
@@ -29,8 +30,8 @@ class Pattern:
 
     def plan(self, request: Request) -> Plan | None:
         """None if the URL is not this route's."""
-        values = self.values(request.path.rstrip("/"))
-        if values is None:
+        found = self._regex.fullmatch(request.path.rstrip("/"))
+        if found is None:
             return None
         refuse_backslash(request.path)
         route = self.route
@@ -40,21 +41,14 @@ class Pattern:
         actions = methods.get(method) or (method == "HEAD" and methods.get("GET")) or methods.get("ANY")
         if not actions:
             raise Refused(f"the route {route.path} has no action for this method")
+        values: Values = found.groupdict()
+        for name in self._numbers:
+            values[name] = plain_number(found[name])
         if request.query is not NO_FIELDS:
             self._add_fields(values, request.query)
         resource = self.template.fill(values)
         needs = [Need(action, resource, "tree" if route.recursive else "self") for action in actions]
         return Plan(self._with_form(needs, values, request) if request.has_form else needs, resource)
-
-    def values(self, path: str) -> Values | None:
-        """What stands in each placeholder of the route's path; None if `path` is not this route's."""
-        found = self._regex.fullmatch(path)
-        if found is None:
-            return None
-        values: Values = found.groupdict()
-        for name in self._numbers:
-            values[name] = plain_number(found[name])
-        return values
 
     def _add_fields(self, values: Values, fields: Fields) -> None:
         for name in self._regex.groupindex:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 
-from authzmw.core.resource import Resource
+from authzmw.core.resource import Resource, repository_named
 from authzmw.errors import BadRequest
+from authzmw.routes.fields import NO_FIELDS
 from authzmw.routes.files import PLAIN_WRITES, READ, WRITE
 from authzmw.routes.paths import below, refuse_backslash
 from authzmw.routes.plan import Need, Plan
-from authzmw.routes.request import NO_FIELDS, Request
+from authzmw.routes.request import Request
 from authzmw.routes.route import Route
 
 _PLAIN_REVISION = re.compile("[pr]=[0-9]{1,18}").fullmatch
@@ -30,8 +31,8 @@ class Subversion:
         rest = below(self._mount, request.path)
         if rest is None:
             return None
-        method = request.method
-        if request.read_form is not None:  # only mod_dav_svn is known to take it for an ordinary character
+        method, has_subrequests = request.method, request.door.has_subrequests
+        if not has_subrequests:  # only mod_dav_svn is known to take it for an ordinary character
             refuse_backslash(rest + request.environ.get("HTTP_DESTINATION", "").upper().replace("%5C", "\\"))
         if not rest and self.route.repository is None:
             if method not in _READS:
@@ -40,9 +41,9 @@ class Subversion:
         repository, target = self._locate(rest)
         if method in _READS:
             needs = [] if target is None else [Need(READ, version) for version in _versions(target, request)]
-            if not rest and method in ("GET", "HEAD", "OPTIONS") and request.read_form is None:
+            if not rest and method in ("GET", "HEAD", "OPTIONS") and has_subrequests:
                 needs = []  # as with mod_authz_svn under SVNPath: mod_dav_svn asks about each entry of this index
-            if request.read_form is not None:
+            if not has_subrequests:
                 needs += _without_subrequests(request, repository, target)
             return Plan(needs, target or repository)
         if target is None or method == "MERGE":
@@ -61,7 +62,7 @@ class Subversion:
         name = self.route.repository
         if name is None:
             name, _, rest = rest.partition("/")
-        repository = Resource("repository", name)
+        repository = repository_named(name)
         revision = None
         if rest.startswith(self._special):
             kind, _, rest = rest[len(self._special) :].partition("/")
@@ -76,7 +77,7 @@ class Subversion:
 
     def _destination(self, request: Request) -> Resource:
         rest = below(self._mount, request.destination())
-        target = self._locate(rest)[1] if rest else None
+        _, target = self._locate(rest) if rest else (None, None)
         if target is None:
             raise BadRequest("the Destination is not a path in this location")
         return target

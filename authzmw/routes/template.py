@@ -27,7 +27,6 @@ class Template:
         self._levels: list[tuple[str | list[str], Part, Part]] = []
         self.source_paths: set[str] = set()  # the names that stand in the id of a source
         level = Resource.parse(marked)
-        self.realm = None if level is None or _STAND_IN.search(level.realm) else level.realm  # where it is fixed
         while level is not None:
             realm = self._pieces(level.realm) if _STAND_IN.search(level.realm) else level.realm
             self._levels.insert(0, (realm, self._part(level.id), self._part(level.version)))

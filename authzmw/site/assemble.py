@@ -76,11 +76,11 @@ class Assembly:
         try:
             self.chain = Chain(
                 given if given is not None else [self._policy(name) for name in settings.policies.items()],
-                actions=self.actions,
-                providers=[*self._plugins("group_providers"), *extras.group_providers],
-                loaders={**loaders, **extras.loaders},
-                names=settings.names,
-                logs=self.logs,
+                self.actions,
+                [*self._plugins("group_providers"), *extras.group_providers],
+                {**loaders, **extras.loaders},
+                settings.names,
+                self.logs,
             )
         except InvalidValue as error:
             if given is not None:

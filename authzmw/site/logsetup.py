@@ -2,48 +2,45 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import logging.handlers
-import sys
-import threading
-from pathlib import Path
+import os
+from collections.abc import Callable
+from functools import cache, partial
 
 from authzmw.core.logs import Logs
 from authzmw.files.text import native
 from authzmw.site.settings import Settings
 
 _LEVELS = ("info", "debug", "all", "warning", "warn", "error", "critical")
-_FORMAT = "%(asctime)s authzmw %(levelname)s: %(message)s"
-
-_lock = threading.Lock()
-_handlers: dict[tuple[str, str], logging.Handler] = {}  # so that reloading a site opens no file twice
+_FORMAT = logging.Formatter("%(asctime)s authzmw %(levelname)s: %(message)s")
 
 
-class _LogFile(logging.handlers.WatchedFileHandler):
-    """Follows rotation. A line that cannot be written is dropped, and `complain` is told."""
-
+class _LogFile(logging.Handler):
     def __init__(self, path: str) -> None:
-        super().__init__(path, encoding="utf-8", errors="backslashreplace", delay=True)
-        self.complain = Logs().unwritable
+        super().__init__()
+        self._path, self._complain = path, Logs().unwritable
 
     def emit(self, record: logging.LogRecord) -> None:
         try:
-            super().emit(record)
-        except OSError:
-            self.handleError(record)
+            _append(self._path, self.format(record))
+        except OSError as error:
+            self._complain(self._path, error)
 
-    def handleError(self, record: logging.LogRecord) -> None:
-        self.complain(self.baseFilename, sys.exc_info()[1])
-        stream, self.stream = self.stream, None
-        if stream is not None:
-            with contextlib.suppress(OSError):
-                stream.close()
+
+def _append(path: str, line: str) -> None:
+    """Opening the file for each line follows rotation, and one write keeps threads and processes apart."""
+    file = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
+    try:
+        os.write(file, f"{line}\n".encode(errors="backslashreplace"))
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, path) from None
+    finally:
+        os.close(file)
 
 
 def make_logs(settings: Settings, read_only: bool) -> Logs:
-    logs = Logs(_main(settings, read_only))
-    logs.decisions = _decisions(settings, logs)
+    logs = Logs(_main(settings, read_only), _decisions(settings))
     return Logs() if read_only else logs
 
 
@@ -60,47 +57,36 @@ def _main(settings: Settings, read_only: bool) -> logging.Logger:
     logger.parent = logging.getLogger("authzmw")
     name = get("logging", "log_file")
     base = settings.trac_environment / "log" if settings.trac_environment else name.file.parent
-    target = str(base / native(name.text or "trac.log")) if kind == "file" else kind
     try:
         if kind != "none" and not read_only:
-            logger.addHandler(_handler(target, _FORMAT))
+            handler = _LogFile(str(base / native(name.text or "trac.log"))) if kind == "file" else _stream(kind)
+            handler.setFormatter(_FORMAT)
+            logger.addHandler(handler)
     except OSError as error:
-        logger.parent.warning("Cannot write the log %s: %s", target, error.strerror)
+        logger.parent.warning("Cannot write the log %s: %s", kind, error.strerror)
     return logger
 
 
-def _decisions(settings: Settings, logs: Logs) -> logging.Logger | None:
+def _stream(kind: str) -> logging.Handler:
+    return _syslog() if kind in ("syslog", "unix") else logging.StreamHandler()
+
+
+@cache  # so that reloading a site opens no second socket
+def _syslog() -> logging.Handler:
+    return logging.handlers.SysLogHandler("/dev/log")
+
+
+def _decisions(settings: Settings) -> Callable[[str], object] | None:
     value = settings.file.get("authzmw", "decision_log")
-    if not value.text:
+    if value.text in ("logging", "stderr"):
+        logger = logging.Logger("authzmw.decisions", logging.INFO)
+        if value.text == "logging":
+            logger.parent = logging.getLogger("authzmw.decisions")
+        else:
+            logger.addHandler(logging.StreamHandler())
+        return logger.info
+    if (path := value.path()) is None:
         return None
-    logger = logging.Logger("authzmw.decisions", logging.INFO)
-    if value.text == "logging":
-        logger.parent = logging.getLogger("authzmw.decisions")
-        return logger
-    path = None if value.text == "stderr" else value.path()
-    if path is not None and (path.is_dir() or not path.parent.is_dir()):
+    if path.is_dir() or not path.parent.is_dir():
         raise value.error(f"the decision log {path} cannot be written", "Name a file in a directory that exists.")
-    handler = _handler(str(path or "stderr"), "%(message)s")
-    if isinstance(handler, _LogFile):
-        handler.complain = logs.unwritable
-    logger.addHandler(handler)
-    return logger
-
-
-def _handler(target: str, layout: str) -> logging.Handler:
-    with _lock:
-        if (target, layout) not in _handlers:
-            handler: logging.Handler
-            if Path(target).is_absolute():
-                handler = _LogFile(target)
-            elif target in ("syslog", "unix"):
-                handler = logging.handlers.SysLogHandler("/dev/log")
-            else:
-                return _formatted(logging.StreamHandler(), layout)
-            _handlers[target, layout] = _formatted(handler, layout)
-        return _handlers[target, layout]
-
-
-def _formatted(handler: logging.Handler, layout: str) -> logging.Handler:
-    handler.setFormatter(logging.Formatter(layout))
-    return handler
+    return partial(_append, str(path))

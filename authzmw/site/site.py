@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from authzmw.core.audience import Audience, who_can
@@ -13,6 +13,7 @@ from authzmw.core.resource import Resource
 from authzmw.files.kinds import Newest, Proven
 from authzmw.files.text import StrPath, native
 from authzmw.files.watched import Fixed, Source
+from authzmw.gate import REPORT_ONLY_WARNING, Gate
 from authzmw.passwords import DigestFile, PasswordFile
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router, compile_route
@@ -80,12 +81,11 @@ class Site:
     def who_can(self, action: str, resource: Resource | None) -> Audience:
         return who_can(self.chain, action, resource, self.store.get().groups if self.store else frozenset())
 
-    def router_for(self, routes: Iterable[Route]) -> Router:
-        """Routes from code, in place of the file's."""
-        routes = list(routes)
-        for route in routes:
-            check_actions(route, self.chain.actions)
-        return Router(compile_route(route, self._project) for route in routes)
+    def gate(self, routes: Sequence[Route] | None = None, report_only: bool | None = False) -> Gate:
+        """`routes` from code replace the file's. With `report_only` None, the file's option counts."""
+        router = self.router if routes is None else Router(compile_route(route, self._project) for route in routes)
+        report_only = self.settings.report_only if report_only is None else report_only
+        return Gate(self.chain, router, self.settings.anonymous, report_only)
 
 
 class LiveSite:
@@ -105,10 +105,20 @@ class LiveSite:
             self._follow(self._watched.get())
         self.get = self._source.get
 
-    def serve(self, routes: Iterable[Route] = ()) -> None:
-        """From now on a version of the site is usable only if its password files and these routes are."""
-        self._door_routes = [*(self._door_routes or ()), *routes]
-        self._open(self.get())
+    def serve(self, routes: Iterable[Route] | None, report_only: bool | None = None) -> Callable[[Site], Gate]:
+        """For a door: its gate for each version of the site. Raises `FileError` and `InvalidValue`.
+
+        From now on a version is usable only if its password files and these routes are.
+        """
+        own = None if routes is None else list(routes)
+        self._door_routes = [*(self._door_routes or ()), *(own or ())]
+        self._open(site := self.get())
+        for route in own or ():
+            check_actions(route, site.chain.actions)
+        gate_of = lru_cache(1)(partial(Site.gate, routes=own, report_only=report_only))
+        if gate_of(site).report_only:
+            site.chain.logs.main.warning(REPORT_ONLY_WARNING)
+        return gate_of
 
     def _open(self, site: Site) -> None:
         if self._door_routes is not None:

@@ -6,30 +6,32 @@ import logging
 import threading
 from collections.abc import Callable
 from time import monotonic
+from typing import Generic, TypeVar
 
 from authzmw.errors import FileError, Unavailable
 from authzmw.files.capture import Stamp
-from authzmw.site.site import LiveSite
+
+T = TypeVar("T")
 
 _RETRY = 0.5
 
 
-class Starting:
+class Starting(Generic[T]):
     """Apache starts children at any time. One that meets a broken file must act as its elders do:
     deny, say so once, and recover.
     """
 
-    def __init__(self, start: Callable[[], LiveSite]) -> None:
+    def __init__(self, start: Callable[[], T]) -> None:
         self._start = start
-        self._site: LiveSite | None = None
+        self._site: T | None = None
         self._lock = threading.Lock()
         self._problem, self._due = "", 0.0
         self._blamed = Stamp(b"", ())
 
-    def get(self) -> LiveSite:
+    def get(self) -> T:
         return self._site or self._try()
 
-    def _try(self) -> LiveSite:
+    def _try(self) -> T:
         with self._lock:
             if self._site is None and (monotonic() >= self._due or self._blamed.is_stale()):
                 try:

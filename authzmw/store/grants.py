@@ -42,12 +42,10 @@ class Grants:
         self._anonymous = self.graph.above(["anonymous"])
         self._authenticated = self.graph.above(["anonymous", "authenticated"])
 
-    def principals(self, user: str, provided: Collection[str] = ()) -> frozenset[str]:
+    def principals(self, user: str, provided: frozenset[str] = frozenset()) -> frozenset[str]:
         """The user and every group they are in."""
         always = self._anonymous if user == "anonymous" else self._authenticated
-        if provided:
-            return self.graph.above([user, *provided]) | always
-        return self.graph.identity(user, always) if user in self.subjects else always
+        return self.graph.identity(user if user in self.subjects else "", provided, always)
 
     def groups_of(self, user: str) -> frozenset[str]:
         """The groups alone. Being called `admins` does not make a user a member of that group."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
+from authzmw.core.groups import NO_GROUPS
+from authzmw.core.protocols import Line
 from authzmw.errors import Notice
 from authzmw.files.bulk import collector_paused
-from authzmw.files.ini import IniSection
+from authzmw.files.ini import IniSection, spell_rule
 from authzmw.files.text import StrPath, decode, read_bytes, spelling_notices
 from authzmw.svn import decide
 from authzmw.svn.compile import compile_rules
-from authzmw.svn.header import LITERAL, SUFFIX
+from authzmw.svn.header import LITERAL
 from authzmw.svn.parse import parse
 from authzmw.svn.rules import (
     ANONYMOUS,
@@ -26,6 +28,8 @@ from authzmw.svn.rules import (
 )
 from authzmw.svn.tree import Node, Ruling, build_tree
 
+_WITH_PROVIDERS = AUTHENTICATED | {EMPTY_GROUPS_COUNT}
+
 
 class AccessFile:
     """Immutable, and safe to share between threads. `load`, `parse`, `access` and `notices` are public."""
@@ -34,9 +38,7 @@ class AccessFile:
         self.rules = rules
         self.notices = (*notices, *rules.notices)
         self._root = build_tree(rules.sections)
-        kinds = {segment.kind for section in rules.sections for segment in section.segments}
-        self.has_globs = bool(kinds - {LITERAL})
-        self.has_suffix_globs = SUFFIX in kinds
+        self.has_globs = any(segment.kind != LITERAL for section in rules.sections for segment in section.segments)
 
     @classmethod
     def load(cls, path: StrPath, groups_file: StrPath | None = None) -> AccessFile:
@@ -70,41 +72,53 @@ class AccessFile:
             if user and user not in self.rules.users:
                 who |= {EMPTY_GROUPS_COUNT}
             return RIGHTS[self.anywhere(who, repository or "")]
-        return RIGHTS[self._as_libsvn(who, repository or "", path, recursive)[0]]
+        trail = decide.follow(self._root, path, who, repository or "")
+        return RIGHTS[decide.rule_on(trail, who, repository or "", recursive).level]
 
-    def principals(self, user: str | None, provided: Collection[str] | None = None) -> frozenset[str]:
+    def principals(self, user: str | None, provided: frozenset[str] | None = None) -> frozenset[str]:
         """Everything that an entry could call `user`. `provided` are groups from outside the file."""
         if not user:
             return ANONYMOUS
         if provided is not None:
-            seeds = ["=" + user, *("@" + group for group in provided if group in self.rules.groups)]
-            return self.rules.graph.above(seeds) | AUTHENTICATED | {EMPTY_GROUPS_COUNT}
-        graph, name = self.rules.graph, "=" + user
-        return graph.identities.get(name) or (
-            graph.identity(name, AUTHENTICATED) if user in self.rules.users else AUTHENTICATED
-        )
+            return self.rules.graph.identity("=" + user, provided, _WITH_PROVIDERS)
+        return self.rules.graph.identity("=" + user if user in self.rules.users else "", NO_GROUPS, AUTHENTICATED)
 
     def ruling(self, who: frozenset[str], repository: str, path: str, recursive: bool = False) -> Ruling:
         """The level that the doors enforce, and the section that sets it.
 
         That is libsvn's answer, except where one of its two defects would ignore a denial: it skips the
-        children in a recursive check of the root, and see `decide.mirroring_step`.
+        children in a recursive check of the root, and see `decide.follow`.
         """
-        if not (recursive or self.has_globs):
-            return decide.walk_literal(self._root, who, repository, path, False)
-        found = self._as_libsvn(who, repository, path, recursive)
-        if self.has_suffix_globs and found[0] > NONE:
-            written = decide.walk(self._root, who, repository, path, recursive)
-            found = written if written[0] <= found[0] else found
+        trail = decide.follow(self._root, path, who, repository)
+        found = decide.rule_on(trail, who, repository, recursive)
+        if trail.is_mirrored:
+            written = decide.rule_on(decide.follow(self._root, path), who, repository, recursive)
+            found = written if written.level <= found.level else found
         if recursive and not path.strip("/.") and ".." not in path:
             found = decide.least(found, self._root, who, repository)
         return found
 
+    def paths(self) -> list[str]:
+        return list(dict.fromkeys([self.rules.file, self.rules.groups_file]))
+
+    def lines(self) -> Iterator[Line]:
+        for section in self.rules.sections:
+            yield from (
+                Line(self.rules.file, e.line, spell_rule(section.name, e.key, e.value)) for e in section.entries
+            )
+
+    def with_text(self, path: str, data: bytes) -> AccessFile:
+        """This file, were it or its groups file to hold `data`."""
+        if path not in self.paths():
+            return self
+        own, *groups = (data if name == path else read_bytes(name) for name in self.paths())
+        return AccessFile.parse(own, self.rules.file, groups[0] if groups else None, self.rules.groups_file)
+
     def denial_below(self, who: frozenset[str], repository: str, path: str, needed: int) -> Section | None:
         """A section that could give less than `needed` somewhere under `path`."""
-        nodes = decide.nodes_at(self._root, path)
+        nodes = decide.follow(self._root, path).ends if path.strip("/") else self._root.reached
         below = (rule for node in nodes for rule in node.live_rules(who, repository))
-        return next((section for level, section in below if level < needed), None)
+        return next((rule.section for rule in below if rule.level < needed), None)
 
     def anywhere(self, who: frozenset[str], repository: str) -> int:
         """The most that any section for `repository` gives."""
@@ -124,22 +138,20 @@ class AccessFile:
         if not reached:
             return None
         for level, section in nodes[-1].live_rules(who, repository):
-            if level > NONE and len(section.segments) >= len(nodes):
+            if level > NONE and section is not None and len(section.segments) >= len(nodes):
                 below = "/".join(segment.example() for segment in section.segments)
-                if self.ruling(who, repository, below)[0] > NONE:
+                if self.ruling(who, repository, below).level > NONE:
                     return section
         return None
 
     def sections_around(self, repository: str, path: str) -> list[Section]:
         """Every section that could bear on `path` for some user: those above it, at it and below it."""
-        if self.has_globs:
-            return [section for section in self.rules.sections if section.repository in ("", repository)]
-        nodes, reached = self.nodes_along(path)
-        if reached:
-            below = list(nodes[-1].literals.values())
-            for node in below:
-                below += node.literals.values()
-            nodes += below
+        trail = decide.follow(self._root, path)
+        nodes = [node for step in trail.steps for node in step]
+        below = list(trail.ends if path.strip("/") else [self._root])
+        for node in below:
+            below += node.children()
+        nodes += below
         return [node.sections[name] for node in nodes for name in {"", repository} if name in node.sections]
 
     def nodes_along(self, path: str) -> tuple[list[Node], bool]:
@@ -150,12 +162,6 @@ class AccessFile:
                 return nodes, False
             nodes.append(nodes[-1].literals[name])
         return nodes, True
-
-    def _as_libsvn(self, who: frozenset[str], repository: str, path: str, recursive: bool) -> Ruling:
-        if not self.has_globs:
-            return decide.walk_literal(self._root, who, repository, path, recursive)
-        step = decide.mirroring_step(who, repository) if self.has_suffix_globs else None
-        return decide.walk(self._root, who, repository, path, recursive, step)
 
     @cached_property
     def _summaries(self) -> dict[str, Section]:

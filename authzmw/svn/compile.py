@@ -37,7 +37,7 @@ class _Compiler:
     def __init__(self, file: str, groups_file: str, groups: dict[str, Option], aliases: dict[str, Option]) -> None:
         self.file, self.groups_file, self.groups, self.aliases = file, groups_file, groups, aliases
         self.notices: list[Notice] = []
-        self.graph = GroupGraph({"@" + name: self._members(option) for name, option in groups.items()})
+        self.graph = GroupGraph({"@" + name: self._members(option) for name, option in groups.items()}, "@")
         if loop := self.graph.cycle():
             cause = f"groups contain each other: {spell_loop(loop)}"
             raise FileError(groups_file, groups[loop[0][1:]].line, cause, "Remove one of these memberships.")

@@ -6,103 +6,72 @@ ones the last in the file does. Recursive access is the least of that and every 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 from authzmw.svn.rules import NONE
-from authzmw.svn.tree import Node, Ruling
+from authzmw.svn.tree import NO_RULE, Node, Ruling
 
 _MIRROR_BUDGET = 50_000
 
-Step = Callable[[list[Node], str], list[Node]]
+
+class Trail:
+    """`steps` has the nodes that match the root, the first name, the first two, and so on while any do."""
+
+    steps: list[Sequence[Node]]
+    ends: Sequence[Node] = ()  # those that match the whole path
+    is_mirrored = False
 
 
-def walk_literal(root: Node, who: frozenset[str], repository: str, path: str, recursive: bool) -> Ruling:
-    """The short way, for a file without wildcards."""
-    node = root
-    for name in path.split("/"):
-        child = node.literals.get(name)
-        if child is not None:
-            node = child
-        elif name and name != ".":
-            break
-    else:
-        if recursive:  # only a path that the tree holds can have rules below it
-            return walk(root, who, repository, path, recursive)
-    above: Node | None = node
-    while above is not None:
-        if sections := above.sections:  # Node.rule, spelt out because nearly every check passes here
-            section = sections.get(repository)
-            if section is not None and (level := section.level(who)) >= 0:
-                return level, section
-            section = sections.get("")
-            if section is not None and (level := section.level(who)) >= 0:
-                return level, section
-        above = above.parent
-    return NONE, None
-
-
-def walk(
-    root: Node, who: frozenset[str], repository: str, path: str, recursive: bool, step: Step | None = None
-) -> Ruling:
+def follow(root: Node, path: str, who: frozenset[str] | None = None, repository: str = "") -> Trail:
+    """With `who`, it has libsvn 1.14's defect: to test that user's suffix rules, such as `*.key`, libsvn
+    reverses the name in place, and the nodes that it visits next see the name backwards.
+    """
+    trail, budget = Trail(), _MIRROR_BUDGET
+    steps = trail.steps = [(root,)]
+    nodes: Sequence[Node] = root.reached
     # Subversion looks the root up as one empty name, which `/*` matches.
-    names = [name for name in path.split("/") if name and name != "."] or [""]
-    ruling: Ruling = root.rule(who, repository) or (NONE, None)
-    nodes = _with_deep([root])
-    for name in names:
-        nodes = (step or _step)(nodes, name)
-        if not nodes:
+    for name in [name for name in path.split("/") if name and name != "."] or [""]:
+        found: list[Node] = []
+        previous = None
+        for node in nodes:
+            if previous is not None and who is not None and previous.has_suffix_rules(who, repository):
+                name, trail.is_mirrored = _mirrored(name), True
+            if name in node.literals:
+                found += node.literals[name].reached
+            if (previous := node.patterns) is not None:
+                found += previous.following(name)
+        if not found:
+            return trail
+        if len(found) > 2:  # libsvn keeps duplicates, whose number can grow without useful bound
+            budget -= len(found)
+            who = who if budget > 0 else None
+            found = found if who is not None else list(dict.fromkeys(found))
+        steps.append(nodes := found)
+    trail.ends = nodes
+    return trail
+
+
+def rule_on(trail: Trail, who: frozenset[str], repository: str, recursive: bool) -> Ruling:
+    ruling = NO_RULE
+    for nodes in reversed(trail.steps):
+        for node in nodes:
+            if node.sections and (found := node.rule(who, repository)):
+                ruling = found if ruling is NO_RULE or found.line > ruling.line else ruling
+        if ruling is not NO_RULE:
             break
-        rules = [found for node in nodes if node.sections and (found := node.rule(who, repository))]
-        if rules:
-            ruling = max(rules, key=lambda rule: rule[1].line)
-    if recursive:
-        for node in dict.fromkeys(nodes):
-            ruling = least(ruling, node, who, repository)
+    for node in dict.fromkeys(trail.ends) if recursive else ():
+        ruling = least(ruling, node, who, repository)
     return ruling
-
-
-def nodes_at(root: Node, path: str) -> list[Node]:
-    """The nodes whose patterns match `path` itself."""
-    nodes = _with_deep([root])
-    for name in filter(None, path.split("/")):
-        nodes = _step(nodes, name)
-    return nodes
 
 
 def least(ruling: Ruling, node: Node, who: frozenset[str], repository: str) -> Ruling:
     """`ruling`, or the rule at or below `node` that gives less."""
-    for found in node.live_rules(who, repository) if ruling[0] > NONE else ():
-        if found[0] < ruling[0]:
+    for found in node.live_rules(who, repository) if ruling.level > NONE else ():
+        if found.level < ruling.level:
             ruling = found
-            if found[0] == NONE:
+            if found.level == NONE:
                 break
     return ruling
-
-
-def mirroring_step(who: frozenset[str], repository: str) -> Step:
-    """A step with libsvn 1.14's defect: to test suffix rules such as `*.key` it reverses the name in
-    place, and the nodes that it visits next see the name backwards.
-    """
-    budget = _MIRROR_BUDGET
-    mirrors: dict[Node, bool] = {}
-
-    def step(nodes: list[Node], name: str) -> list[Node]:
-        nonlocal budget
-        budget -= len(nodes)
-        if budget < 0:  # libsvn keeps duplicates, whose number can grow without useful bound
-            return _step(list(dict.fromkeys(nodes)), name)
-        found = []
-        for node in nodes:
-            found += _children(node, name)
-            if node.patterns is not None and node.patterns.suffixes:
-                if node not in mirrors:
-                    suffixes = node.patterns.suffixes.values()
-                    mirrors[node] = any(any(child.live_rules(who, repository)) for child in suffixes)
-                if mirrors[node]:
-                    name = _mirrored(name)
-        return _with_deep(found)
-
-    return step
 
 
 def _mirrored(name: str) -> str:
@@ -110,27 +79,3 @@ def _mirrored(name: str) -> str:
         return name.encode("utf-8", "surrogateescape")[::-1].decode("utf-8", "surrogateescape")
     except UnicodeEncodeError:  # no file can have such a name
         return name
-
-
-def _step(nodes: list[Node], name: str) -> list[Node]:
-    return list(dict.fromkeys(_with_deep([child for node in nodes for child in _children(node, name)])))
-
-
-def _children(node: Node, name: str) -> list[Node]:
-    found = [node.literals[name]] if name in node.literals else []
-    patterns = node.patterns
-    if patterns is not None and patterns.any is not None:
-        found.append(patterns.any)
-    if node.repeats:
-        found.append(node)
-    return found if patterns is None else found + patterns.matching(name)
-
-
-def _with_deep(nodes: list[Node]) -> list[Node]:
-    """`**` also matches no segment at all."""
-    found = []
-    for node in nodes:
-        found.append(node)
-        if node.patterns is not None and node.patterns.deep is not None:
-            found.append(node.patterns.deep)
-    return found

@@ -1,1 +1,1 @@
-from tests.apache.conftest import tmp_path, venv  # noqa: F401 - fixtures
+from tests.apache.conftest import tmp_path  # noqa: F401 - a fixture

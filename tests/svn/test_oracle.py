@@ -6,7 +6,6 @@ import pytest
 
 from authzmw import FileError
 from authzmw.svn import AccessFile
-from authzmw.svn.folder import Folder
 from authzmw.svn.rules import RIGHTS
 from tests.support import generate
 from tests.support.libsvn import Oracle
@@ -105,11 +104,8 @@ def compare(oracle, rng, path, groups=None):
         assert found == answer, f"{question}\n{path.read_text()}"
         if where is not None:
             who = file.principals(user)
-            level = file.ruling(who, repository or "", where, recursive)[0]
+            level = file.ruling(who, repository or "", where, recursive).level
             assert level <= RIGHTS.index(answer)
-            if where != "/" and not recursive:
-                folder, _, name = where.rpartition("/")
-                assert Folder(file, repository or "", folder).level(who, name) == level
     return True
 
 

@@ -9,8 +9,9 @@ from authzmw.audit.diff.result import Change, Difference, Doubt, Example, Shift,
 from authzmw.audit.people import Person
 from authzmw.audit.views import ChainView, SvnView, people_in
 from authzmw.audit.wording import briefly, relevant
-from authzmw.core.chain import Chain, cares, name_of
+from authzmw.core.chain import Chain
 from authzmw.core.decision import WIDTH
+from authzmw.core.links import cares, name_of
 from authzmw.core.perm import Perm
 from authzmw.core.resource import Resource, describe
 from authzmw.files.bulk import collector_paused

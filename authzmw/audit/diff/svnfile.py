@@ -193,7 +193,7 @@ class SvnDiff:
             return
         for people in classes:
             before, after = (
-                [view.file.ruling(who, repository, "/".join(names), True)[0] for names in visited]
+                [view.file.ruling(who, repository, "/".join(names), True).level for names in visited]
                 + [view.file.anywhere(who, repository)]
                 for view in self._views
                 for who in [view.principals(view.people.one_of(people))]

@@ -30,15 +30,15 @@ def case_twins(mentions: Iterable[Mention], kind: str) -> Iterator[Notice]:
             yield Notice(mention.file, mention.line, "case", cause, "Case matters: spell the two alike.")
 
 
-def unreachable_users(mentions: Iterable[Mention], fold: Names, logins: Collection[str] | None) -> Iterator[Notice]:
+def unreachable_users(mentions: Iterable[Mention], names: Names, logins: Collection[str] | None) -> Iterator[Notice]:
     """`logins` are the names in the password file, or None if the site has none."""
-    known = None if logins is None else {fold(login) for login in logins}
+    known = None if logins is None else {names.fold(login) for login in logins}
     told: set[str] = set()
     for name, file, line in mentions:
         if name in told:
             continue
-        if fold(name) != name:
-            cause = f"{quoted(name)} can never match, because the site folds logins to {quoted(fold(name))}"
+        if names.fold(name) != name:
+            cause = f"{quoted(name)} can never match, because the site folds logins to {quoted(names.fold(name))}"
             yield Notice(file, line, "folded-name", cause, "Write the folded name.")
         elif known is not None and name not in known:
             hint = suggestion(name, known) if len(told) < _SUGGEST_UP_TO else ""

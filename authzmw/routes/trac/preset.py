@@ -72,7 +72,7 @@ class Trac:
 
     def _readings(self, request: Request, rest: str, writes: bool) -> list[Page]:
         """Trac reads the form of a POST and the query of anything else. Other apps read both."""
-        if request.has_form and request.read_form is None:
+        if request.has_form and not request.door.sees_bodies:
             raise Refused("a form can change the target, and the Apache hooks cannot read it")
         query, form = request.query, request.form()
         return [Page(self._project, rest, writes, *fields) for fields in ((query, form), (form if writes else query,))]

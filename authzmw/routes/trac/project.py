@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from authzmw.core.resource import Resource
 from authzmw.errors import BadRequest, quoted
-from authzmw.routes.request import NO_FIELDS, Fields
+from authzmw.routes.fields import NO_FIELDS, Fields
 
 
 def _unknown(*_: object) -> None:

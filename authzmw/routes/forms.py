@@ -10,8 +10,8 @@ from typing import IO
 from multipart import MultipartError, MultipartSegment, PushMultipartParser, parse_options_header
 
 from authzmw.errors import BadRequest
-from authzmw.middleware.wsgi import Environ
-from authzmw.routes.request import Fields
+from authzmw.routes.door import Environ
+from authzmw.routes.fields import Fields
 
 MAX_URLENCODED = 16 * 1024 * 1024
 MAX_MULTIPART = 1024 * 1024 * 1024

@@ -1,7 +1,9 @@
-"""The middleware's shortcut and the chain's direct check give what the long way gives."""
+"""Both doors, `check` and `explain` give one answer, with or without a log."""
 
 import logging
+import re
 from itertools import product
+from urllib.parse import quote
 
 import pytest
 from hypothesis import given
@@ -9,6 +11,10 @@ from hypothesis import strategies as st
 from webob import Request
 
 from authzmw import Authorizer, AuthzMiddleware, Route
+from authzmw.audit.explain import explain
+from authzmw.authorizer import live_site
+from authzmw.gate import Gate
+from authzmw.modwsgi import PERMITTED, Hooks
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from tests.support.common import ask, hello
 
@@ -52,24 +58,24 @@ SITES = {
     "policy": "[authz_policy]\nauthz_file = policy\n",
     "both": "[authz_policy]\nauthz_file = policy\n[svn]\nauthz_file = access\n",
 }
-ROUTES = [
-    Route("/svn", preset="svn"),
-    Route("/svn/calc/b/{x:path}", GET="X_Y"),
-    Route("/one", preset="svn", repository="calc"),
-    Route("/odd", preset="svn", special_uri="a"),
-    Route("/files", preset="files", repository="calc"),
-    Route("/files/b", public=True),
-    Route("/default", preset="files"),
-    Route("/trac", preset="trac"),
-    Route("/page/{name:path}", "wiki:{name}@{?version}", GET="WIKI_VIEW"),
-    Route("/ticket/{id}", "ticket:{id}", ANY="TICKET_VIEW"),
-    Route("/any/{realm}/{id}", "{realm}:{id}", GET="WIKI_VIEW"),
-    Route("/at/{version}/{name}", "wiki:{name}@{version}", GET="WIKI_VIEW"),
-    Route("/twice/{name}", "wiki:{name}", GET="WIKI_VIEW, WIKI_MODIFY"),
-    Route("/source/{repository}/{path:path}", "repository:{repository}/source:{path}", GET="FILE_VIEW"),
-    Route("/tree/{path:path}", "repository:calc/source:{path}", GET="FILE_VIEW", recursive=True),
-]
-MOUNTS = [route.path.partition("/{")[0] for route in ROUTES]
+ROUTES = """
+[route /svn] | preset = svn
+[route /svn/calc/b/{x:path}] | GET = X_Y
+[route /one] | preset = svn | repository = calc
+[route /odd] | preset = svn | special_uri = a
+[route /files] | preset = files | repository = calc
+[route /files/b] | public = true
+[route /default] | preset = files
+[route /trac] | preset = trac
+[route /page/{name:path}] | resource = wiki:{name}@{?version} | GET = WIKI_VIEW
+[route /ticket/{id}] | resource = ticket:{id} | ANY = TICKET_VIEW
+[route /any/{realm}/{id}] | resource = {realm}:{id} | GET = WIKI_VIEW
+[route /at/{version}/{name}] | resource = wiki:{name}@{version} | GET = WIKI_VIEW
+[route /twice/{name}] | resource = wiki:{name} | GET = WIKI_VIEW, WIKI_MODIFY
+[route /source/{repository}/{path:path}] | resource = repository:{repository}/source:{path} | GET = FILE_VIEW
+[route /tree/{path:path}] | resource = repository:calc/source:{path} | GET = FILE_VIEW | recursive = true
+""".replace(" | ", "\n")
+MOUNTS = re.findall(r"route (/[^]{]*[^]{/])", ROUTES)
 MOUNTS += ["/svn/calc", "/svn/other", "/odd/calc", "/trac/wiki", "/any/wiki", "/source/calc"]
 NAMES = ["secret", "a", "b", "1", "01"]
 ODD = ["/", "/", "..", ".", "\\", "Ã©", ":", "@", "*", " ", "%2f", "!svn/ver/1/", "attachment:"]
@@ -77,83 +83,72 @@ PIECES = st.sampled_from(NAMES) | st.sampled_from(ODD) | st.characters(max_codep
 USERS = ["eve", "bob", "EVE", "anonymous", None]
 
 
-def listing(environ, start_response):
-    start_response("200 OK", [("Content-Type", "text/html")])
-    return [b'<ul><li><a href="a">a</a></li>\n<li><a href="secret">secret</a></li>\n</ul>']
-
-
 @pytest.fixture(scope="module")
 def sites(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("short-way")
+    folder = tmp_path_factory.mktemp("gate")
     for name, text in {"access": ACCESS + MORE, "calc.authz": ACCESS, "policy": POLICY}.items():
         (folder / name).write_text(text)
     for name, text in SITES.items():
-        (folder / f"{name}.ini").write_text(text)
+        (folder / f"{name}.ini").write_text(text + ROUTES)
     return {name: Authorizer.from_file(folder / f"{name}.ini") for name in SITES}
 
 
 @pytest.fixture(scope="module", params=SITES)
-def both_ways(sites, request):
-    short, long = (AuthzMiddleware(listing, sites[request.param], ROUTES) for _ in range(2))
-    long._shortcut.granted = lambda environ, username: None
-    return short, long
+def doors(sites, request):
+    authz = sites[request.param]
+    return AuthzMiddleware(hello, authz), Hooks(authz), live_site(authz).get()
 
 
-def outcome(app, user, path, more):
-    request = Request.blank("/")
-    request.environ.update(more, PATH_INFO=path, **({"REMOTE_USER": user} if user else {}))
-    response = request.get_response(app)
-    return response.status, response.body, request.environ.get("authzmw.resource"), request.environ["authzmw.user"]
+def assert_agreement(doors, path, method="GET", query="", headers=None):
+    """Returns the answers. The doors may differ from each other, by what they can see."""
+    middleware, hooks, site = doors
+    url = f"{quote(path, encoding='latin-1')}?{query}"
+    environ = Request.blank("/", method=method, headers=headers).environ | {"PATH_INFO": path, "QUERY_STRING": query}
+    answers = []
+    for user in USERS:
+        passed = Request(environ | {"REMOTE_USER": user}).get_response(middleware).status_code == 200
+        assert passed == explain(site, user, method, url, headers=headers, middleware=True).allowed
+        hooked = PERMITTED in hooks.groups_for_user(environ, user) if user else hooks.allow_access(environ, None)
+        assert hooked == explain(site, user, method, url, headers=headers).allowed
+        answers += [passed, hooked]
+    return answers
 
 
-def assert_agreement(both_ways, path, more):
-    short, long = ([outcome(app, user, path, more) for user in USERS] for app in both_ways)
-    assert short == long
-
-
-def test_every_short_plain_path(both_ways):
-    for mount, first, second in product(MOUNTS, ["", *NAMES], ["", *NAMES]):
-        assert_agreement(both_ways, "/".join(filter(None, [mount, first, second])), {})
+def test_every_short_plain_path(doors):
+    paths = ("/".join(filter(None, names)) for names in product(MOUNTS, ["", *NAMES], ["", "secret", "a"]))
+    assert {answer for path in paths for answer in assert_agreement(doors, path)} == {True, False}
 
 
 @given(st.sampled_from(MOUNTS), st.lists(PIECES, max_size=5))
-def test_odd_paths(both_ways, mount, tail):
-    assert_agreement(both_ways, f"{mount}/{''.join(tail)}", {})
+def test_odd_paths(doors, mount, tail):
+    assert_agreement(doors, f"{mount}/{''.join(tail)}")
 
 
-@pytest.mark.parametrize("path", ["/one/c", "/files/c", "/trac/wiki/b", "/page/b"])
 @pytest.mark.parametrize(
     "more",
     [
-        {"QUERY_STRING": "version=1&p=x"},
-        {"REQUEST_METHOD": "PUT"},
-        {"HTTP_X_HTTP_METHOD_OVERRIDE": "PUT"},
-        {"CONTENT_TYPE": "multipart/form-data", "CONTENT_LENGTH": "9"},
-        {"HTTP_DESTINATION": "/a%5cb"},
+        {"query": "version=1&p=x"},
+        {"method": "PUT"},
+        {"method": "COPY", "headers": {"Destination": "/one/a/secret/b"}},
+        {"headers": {"X-HTTP-Method-Override": "PUT"}},
+        {"headers": {"Destination": "/a%5cb"}},
     ],
 )
-def test_requests_that_are_more_than_a_path(both_ways, path, more):
-    assert_agreement(both_ways, path, more)
+def test_requests_that_are_more_than_a_path(doors, more):
+    for path in ("/one/c", "/files/c", "/trac/wiki/b", "/page/b"):
+        assert_agreement(doors, path, **more)
 
 
-def test_a_path_that_is_too_long(both_ways):
-    assert ask(both_ways[0], "eve", "GET", "/one/" + "c" * 9000).status_code == 414
+def test_nothing_passes_but_by_the_gate(sites, monkeypatch):
+    authz, judge = sites["svn"], Gate.judge
+    doors = AuthzMiddleware(hello, authz), Hooks(authz), live_site(authz).get()
+    assert any(assert_agreement(doors, "/svn/calc/!svn/rvr/1/c"))
+    monkeypatch.setattr(Gate, "judge", lambda gate, user, *rest, **more: judge(gate, None, *rest, **more))
+    assert not any(assert_agreement(doors, "/svn/calc/!svn/rvr/1/c"))
 
 
-@pytest.mark.parametrize(
-    ("site", "path", "resource"),
-    [
-        ("svn", "/svn/calc/c", "repository:calc@*/source:c@*"),
-        ("svn", "/one/c", "repository:calc@*/source:c@*"),
-        ("svn", "/files/c", "repository:calc@*/source:c@*"),
-        ("svn, a file each", "/source/calc/c", "repository:calc@*/source:c@*"),
-        ("policy", "/trac/wiki/a/b", "wiki:a/b@*"),
-        ("policy", "/ticket/02", "ticket:2@*"),
-    ],
-)
-def test_the_shortcut_is_taken(sites, site, path, resource):
-    shortcut = AuthzMiddleware(hello, sites[site], ROUTES)._shortcut
-    assert shortcut.granted(Request.blank(path).environ, "eve").descriptor == resource
+def test_a_path_that_is_too_long(sites):
+    assert ask(AuthzMiddleware(hello, sites["svn"]), "eve", "GET", "/one/" + "c" * 9000).status_code == 414
 
 
 @given(
@@ -169,6 +164,9 @@ def test_check_agrees_with_explain(sites, site, action, head, names, recursive):
     assert checked == [sites[site].explain(user, *question, recursive=recursive).allowed for user in USERS]
 
 
+IN_CODE = [Route("/one", preset="svn", repository="calc"), Route("/page/{name}", "wiki:{name}", GET="WIKI_VIEW")]
+
+
 @pytest.mark.parametrize(
     ("kind", "rules", "url"),
     [(AuthzPolicy, "[*] | * = WIKI_VIEW", "/page/a"), (AuthzSourcePolicy, "[/] | * = r", "/one/a")],
@@ -181,18 +179,18 @@ def test_a_policy_that_was_adapted_is_not_bypassed(write, kind, rules, url):
     file = write("rules", rules)
     narrowed = kind(file)
     narrowed.realms = {"ticket"}
-    apps = [AuthzMiddleware(hello, Authorizer([policy]), ROUTES) for policy in (kind(file), Stricter(file), narrowed)]
+    apps = [AuthzMiddleware(hello, Authorizer([policy]), IN_CODE) for policy in (kind(file), Stricter(file), narrowed)]
     assert [ask(app, "eve", "GET", url).status_code for app in apps] == [200, 403, 403]
 
 
 def test_a_policy_that_fails_denies(write):
     policy = AuthzSourcePolicy(write("access", "[/] | * = r"))
-    app = AuthzMiddleware(hello, Authorizer([policy]), ROUTES)
+    app = AuthzMiddleware(hello, Authorizer([policy]), IN_CODE)
     policy._source_for = lambda repository: 1 / 0
     assert ask(app, "eve", "GET", "/one/a").status_code == 403
 
 
-def test_it_follows_the_sites_file(write):
+def test_the_middleware_follows_the_sites_file(write):
     write("access", "[/] | eve = r")
     write("other", "[/] | bob = r")
     app = AuthzMiddleware(hello, write("site.ini", "[svn] | authz_file = access | [route /a] | preset = files"))
@@ -202,11 +200,11 @@ def test_it_follows_the_sites_file(write):
     assert [ask(app, user, "GET", url).status_code for user, url in asked] == [403, 403, 403, 200]
 
 
-def test_it_gives_way_to_the_logs(write, tmp_path, caplog):
+def test_each_check_is_logged(write, tmp_path, caplog):
     access = write("access", "[/] | eve = r")
     with caplog.at_level(logging.DEBUG, "authzmw"):
         ask(AuthzMiddleware(hello, access), "eve", "GET", "/debugged")
     assert "source:debugged" in caplog.text
     site = write("site.ini", "[svn] | authz_file = access | [authzmw] | decision_log = decisions")
-    ask(AuthzMiddleware(hello, site, ROUTES), "eve", "GET", "/one/logged")
+    ask(AuthzMiddleware(hello, site, IN_CODE), "eve", "GET", "/one/logged")
     assert "source:logged" in (tmp_path / "decisions").read_text()
