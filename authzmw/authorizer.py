@@ -62,7 +62,7 @@ class Authorizer:
         recursive: bool = False,
     ) -> bool:
         """With `recursive`, the right must hold for everything below `resource` as well."""
-        target = Resource.parse(resource) if isinstance(resource, str) else as_resource(resource)
+        target = as_resource(resource)
         try:
             chain = self._site.get().chain
             return chain.allows(chain.visit(user), action, target, "tree" if recursive else "self")

@@ -9,7 +9,7 @@ import platform
 import re
 from pathlib import Path
 
-from benchmarks import checks, engines, export, loading
+from benchmarks import checks, engines, export, growth, loading
 from benchmarks.measure import Row
 from tests.support.apache import open_directory
 
@@ -20,6 +20,7 @@ PARTS = {
     "middleware": checks.middleware,
     "load": loading.load,
     "tools": loading.tools,
+    "growth": growth.growth,
     "export": export.export,
 }
 

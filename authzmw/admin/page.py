@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import NamedTuple
 
 from jinja2 import Environment
 from webob import Request, Response
@@ -14,12 +15,19 @@ from authzmw.core.resource import Resource
 from authzmw.site.site import Site
 
 _MANAGERS = ("PERMISSION_GRANT", "PERMISSION_REVOKE")
-# Each panel's title, the resource that guards it, and the actions of which one is needed there.
+
+
+class Panel(NamedTuple):
+    title: str
+    resource: Resource
+    actions: tuple[str, ...]  # one of them is needed on the resource
+
+
 PANELS = {
-    "grid": ("Overview", Resource("admin", "authzmw/grid"), _MANAGERS),
-    "explain": ("Explain", Resource("admin", "authzmw/explain"), _MANAGERS),
-    "permissions": ("Permissions", Resource("admin", "general/perm"), _MANAGERS),
-    "files": ("Access files", Resource("admin", "authzmw/files"), ("TRAC_ADMIN",)),
+    "grid": Panel("Overview", Resource("admin", "authzmw/grid"), _MANAGERS),
+    "explain": Panel("Explain", Resource("admin", "authzmw/explain"), _MANAGERS),
+    "permissions": Panel("Permissions", Resource("admin", "general/perm"), _MANAGERS),
+    "files": Panel("Access files", Resource("admin", "authzmw/files"), ("TRAC_ADMIN",)),
 }
 _HEADERS = [
     (
@@ -53,7 +61,7 @@ class Page:
 
     def render(self, status: int = 200, **values: object) -> Response:
         token = csrf.token_for(self.request)
-        tabs = {name: PANELS[name][0] for name in self.panels}
+        tabs = {name: PANELS[name].title for name in self.panels}
         shared = {"page": self, "tabs": tabs, "token": token, "error": None, "message": None}
         text = _templates().get_template(f"{self.name}_panel.html").render(shared | values)
         response = Response(text.encode("utf-8", "replace"), status, content_type="text/html", charset="utf-8")

@@ -38,7 +38,7 @@ def panel(page: Page) -> Response:
         message=_DONE.get(page.query.get("done", "")) if error is None else None,
         subjects=subjects,
         groups=sorted(store.get().groups),
-        may_grant="PERMISSION_GRANT" in page.perm(PANELS["permissions"][1]),
+        may_grant="PERMISSION_GRANT" in page.perm(PANELS["permissions"].resource),
         grantable=[action for action in store.actions if not _objection(page, store, "grant", action)],
         revocable={name for name in names if not _objection(page, store, "revoke", name)},
     )
@@ -54,7 +54,7 @@ def _validate(store: Permissions, verb: str, subject: str, name: str) -> None:
 def _objection(page: Page, store: Permissions, verb: str, name: str) -> str | None:
     """Why the user may not grant or revoke an action, or a membership in a group."""
     perm, needed = page.perm, f"PERMISSION_{verb.upper()}"
-    if needed not in perm(PANELS["permissions"][1]):
+    if needed not in perm(PANELS["permissions"].resource):
         return f"You need {needed} for this."
     if "TRAC_ADMIN" in perm:
         return None

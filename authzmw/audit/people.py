@@ -99,10 +99,12 @@ class People:
 
 def refine(classes: Iterable[int], by: Iterable[int]) -> list[int]:
     """Cut each class in two by each set in `by`."""
-    found = list(classes)
-    for cut in set(by):
-        found = [part for whole in found for part in (whole & cut, whole & ~cut) if part]
-    return found
+    found, alone = list(classes), list[int]()
+    everyone = sum(found)
+    for cut in {cut & everyone for cut in by}:
+        alone += [whole for whole in found if whole.bit_count() == 1]
+        found = [part for whole in found if whole.bit_count() > 1 for part in (whole & cut, whole & ~cut) if part]
+    return alone + found
 
 
 def overlay(splits: Iterable[Split[K]], everyone: int, otherwise: K) -> Split[K]:

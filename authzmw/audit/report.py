@@ -27,7 +27,9 @@ def templates(*packages: str) -> Environment:
 def write_csv(grid: Grid, out: IO[str]) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(_FIELDS)
-    writer.writerows([as_text(printable(cell)) for cell in (*row[:3], " ".join(row[3]))] for row in _rows(grid))
+    writer.writerows(
+        [as_text(printable(cell)) for cell in (*names, " ".join(actions))] for *names, actions in _rows(grid)
+    )
 
 
 def write_json(grid: Grid, out: IO[str]) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 from authzmw import policies
 from authzmw.audit.people import People, Person, Split, overlay, refine
@@ -16,6 +17,7 @@ from authzmw.policyfile import rules as policy_rules
 from authzmw.store.grants import Grants
 from authzmw.svn import AccessFile
 from authzmw.svn import rules as svn_rules
+from authzmw.svn.rules import READ, WRITE
 
 Tokens = tuple[tuple[str, bool], ...] | None
 SILENT: Tokens = ()  # what someone gets whom no line names
@@ -59,8 +61,8 @@ class PolicyView:
 
 
 class SvnView:
-    def __init__(self, file: AccessFile, people: People, module_name: str = "") -> None:
-        self.file, self.people, self.module_name = file, people, module_name
+    def __init__(self, file: AccessFile, people: People, module_name: str = "", browse_parents: bool = False) -> None:
+        self.file, self.people, self.module_name, self._browse_parents = file, people, module_name, browse_parents
         self.holders = people.holders(self.principals)
         self.sections = {(section.repository, section.segments): section for section in file.rules.sections}
         self._splits: dict[svn_rules.Section, Split[int]] = {}
@@ -87,10 +89,13 @@ class SvnView:
 
     def cuts(self, resource: Resource | None) -> Iterator[int]:
         sections: Iterable[svn_rules.Section] = self.file.rules.sections
-        if resource is not None and resource.realm == "source":
+        if resource is None:  # all that counts is the most that each has anywhere
+            splits = [self.split(section) for section in sections]
+            return (reduce(or_, (split.get(level, 0) for split in splits), 0) for level in (READ, WRITE))
+        if resource.realm == "source":
             repository = (resource.parent and resource.parent.id) or self.module_name
-            sections = self.file.sections_around(repository, resource.id or "")
-        elif resource is not None and resource.realm != "changeset":
+            sections = self.file.sections_around(repository, resource.id or "", self._browse_parents)
+        elif resource.realm != "changeset":
             sections = ()
         return (people for section in sections for people in self.split(section).values())
 
@@ -115,6 +120,15 @@ class ChainView:
     def __init__(self, chain: Chain, people: People) -> None:
         self.chain, self.people = chain, people
         self.views = [self._views(policy) for policy in chain.policies]
+        self._shared: list[View] = []
+        self._own: dict[str, list[View]] = {"": []}  # repositories' own files; all of them under ""
+        for views in self.views:
+            for view in views:
+                if isinstance(view, SvnView) and len(views) > 1:
+                    self._own[""].append(view)
+                    self._own.setdefault(view.module_name, []).append(view)
+                else:
+                    self._shared.append(view)
         known = [getattr(policies, name) for name in policies.__all__]
         self.opaque = bool(chain.providers) or any(type(policy) not in known for policy in chain.policies)
 
@@ -123,7 +137,9 @@ class ChainView:
         if self.opaque:
             return [1 << at for people in within for at in range(people.bit_length()) if people >> at & 1]
         levels = lineage(resource)
-        return refine(within, (cut for views in self.views for v in views for at in levels for cut in v.cuts(at)))
+        repository = next((at.id for at in levels if at is not None and at.realm == "repository"), None)
+        views = [*self._shared, *self._own.get(repository or "", ())]
+        return refine(within, (cut for view in views for at in levels for cut in view.cuts(at)))
 
     def allows(self, person: Person, action: str, resource: Resource | None) -> bool:
         return self.chain.decide(person.visit(self.chain), action, resource, "self")
@@ -134,9 +150,8 @@ class ChainView:
             store = policy.store.get() if policy.store and any(r.open_groups - ROLES for r in readings) else None
             return [PolicyView(rules, self.people, store) for rules in readings]
         if isinstance(policy, AuthzSourcePolicy):
-            return [
-                SvnView(file, self.people, name or policy.module_name) for name, file in policy.rule_files().items()
-            ]
+            files, default = policy.rule_files().items(), policy.module_name
+            return [SvnView(file, self.people, name or default, policy.browse_parents) for name, file in files]
         if isinstance(policy, DefaultPermissionPolicy):
             return [StoreView(policy.store.get(), self.people)]
         return []

@@ -7,7 +7,6 @@ logical line is first rewritten into a form that ConfigObj cannot mistake.
 from __future__ import annotations
 
 import re
-from functools import partial
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -37,13 +36,6 @@ class IniSection(NamedTuple):
     options: list[Option]
 
 
-class _Prepared(ConfigObj):  # type: ignore[misc]
-    """Rewritten lines have one plain shape, so ConfigObj's two general expressions can be far cheaper ones."""
-
-    _keyword = re.compile(r"()([^=]*)=(.*)")
-    _sectionmarker = re.compile(r"()(\[)([^\]]*)(\])()")
-
-
 def read_ini(text: str, file: str, *, old: bool = False) -> list[IniSection]:
     """The sections in order. With `old`, quotes, trailing comments and indentation mean what they did
     before Trac moved to configparser. `[DEFAULT]` is left to the caller.
@@ -55,18 +47,17 @@ def read_ini(text: str, file: str, *, old: bool = False) -> list[IniSection]:
         at = prepared.index("") if prepared[0][:1] == "[" else 0
         raise FileError(file, numbers[at], *_diagnose(lines[at], is_first=at == 0))
     try:
-        parsed = _Prepared(prepared, list_values=False, interpolation=False, raise_errors=True, _inspec=True)
+        parsed = ConfigObj(prepared, list_values=False, interpolation=False, raise_errors=True)
     except ConfigObjError as error:  # all that is left for it to refuse is a repetition
         at = error.line_number - 1
         raise FileError(file, numbers[at], f"{quoted(lines[at])} repeats an earlier name", "Merge the two.") from None
     sections, number = [], iter(numbers)
-    found: dict[str, dict[str, str]] = parsed  # as plain dicts: ConfigObj's own accessors are slow
-    for name, section in dict.items(found):
-        keys, values = dict.keys(section), dict.values(section)
+    for name, section in parsed.items():
+        keys, values = section.keys(), section.values()
         if "%" in "".join(keys) or "%" in "".join(values):
-            keys, values = map(unquote, keys), map(unquote, values)  # type: ignore[assignment]
+            keys, values = map(unquote, keys), map(unquote, values)
         header_line = next(number)
-        options = list(map(_new_option, zip(keys, values, number, strict=False)))
+        options = list(map(Option, keys, values, number))
         sections.append(IniSection(unquote(name), header_line, options))
     return sections
 
@@ -159,6 +150,3 @@ def _protect(text: str) -> str:
     if text.isprintable() and not _SYNTAX.search(text) and "  " not in text and text == text.strip():
         return text
     return _SYNTAX_OR_SPACE.sub(lambda found: "%" + found[0].encode().hex("%"), text)
-
-
-_new_option = partial(tuple.__new__, Option)  # Option(*fields), at a third of the cost

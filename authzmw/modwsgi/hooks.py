@@ -72,7 +72,8 @@ class Hooks:
         Report-only mode does not apply, since it would then spare everyone the login.
         """
         try:
-            gate = self._gate_of(self._live().get(is_subrequest(environ)))
+            site = self._live().get(is_subrequest(environ))
+            gate = self._gate_of(site)
             return (replace(gate, report_only=False) if gate.report_only else gate).judge(None, APACHE, environ).allowed
         except Unavailable:
             return False

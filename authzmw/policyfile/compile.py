@@ -35,7 +35,7 @@ class _Compiler:
         self.parsed = [section for section in parsed if section.name != "groups"]
         self.groups = {o.key: o for section in parsed if section.name == "groups" for o in section.options}
         self.listed = {name: split_list(option.value) for name, option in self.groups.items()}
-        self.keys = {option[0] for section in self.parsed for option in section.options}
+        self.keys = {option.key for section in self.parsed for option in section.options}
         self.notices: list[Notice] = []
         self.noticed: set[str] = set()
         self.permission_groups: set[str] = set()

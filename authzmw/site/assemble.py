@@ -7,15 +7,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from authzmw import policies
 from authzmw.core.actions import Actions, Definition
 from authzmw.core.chain import Chain
-from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider
-from authzmw.errors import FileError, InvalidValue, Notice
+from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider, RuleFile
+from authzmw.errors import FileError, InvalidValue
 from authzmw.files.kinds import Newest
 from authzmw.files.watched import Watched
+from authzmw.passwords import DigestFile, PasswordFile
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile import PolicyFile
 from authzmw.site.logsetup import make_logs
@@ -33,20 +34,10 @@ if TYPE_CHECKING:
     from authzmw.store.tracdata import TracData
 
 _LOGGED_NOTICES = 10
-_SIMPLE_POLICIES = (
-    "DefaultTicketPolicy",
-    "DefaultWikiPolicy",
-    "LegacyAttachmentPolicy",
-    "ReadonlyWikiPolicy",
-)
+_SIMPLE_POLICIES = ("DefaultTicketPolicy", "DefaultWikiPolicy", "LegacyAttachmentPolicy", "ReadonlyWikiPolicy")
 
 
-class _Parsed(Protocol):
-    @property
-    def notices(self) -> tuple[Notice, ...]: ...
-
-
-T = TypeVar("T", bound=_Parsed)
+T = TypeVar("T", bound=RuleFile | PasswordFile | DigestFile)
 
 
 @dataclass

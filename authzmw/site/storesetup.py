@@ -43,7 +43,7 @@ def first_rows(settings: Settings, serves_source: bool) -> list[Row]:
         over_source = "AuthzPolicy" in before_store or not serves_source
     else:
         over_source = bool(settings.policies.line) or not serves_source
-    return [row for row in DEFAULT_ROWS if over_source or row[1] not in _OVER_SOURCE]
+    return [(subject, action) for subject, action in DEFAULT_ROWS if over_source or action not in _OVER_SOURCE]
 
 
 def refuse_lost_section(settings: Settings) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
@@ -14,12 +15,14 @@ from typing import TypeVar
 import sqlalchemy as sa
 
 from authzmw.errors import InvalidValue
+from authzmw.files.capture import signature
 from authzmw.files.text import native
 
 T = TypeVar("T")
 
 _READ_WAIT = 3  # a check is waiting
 _WRITE_WAIT = 30
+_SETTLED_NS = 3_000_000_000
 
 
 class Sqlite:
@@ -37,6 +40,13 @@ class Sqlite:
     def read(self, work: Callable[[sa.Connection], T]) -> T:
         with self._engine.connect() as connection:
             return work(connection)
+
+    def fingerprint(self, connection: sa.Connection) -> object:
+        """Of the permission table. Timestamps cannot tell two writes apart, so a recent one matches nothing."""
+        real = os.path.realpath(self.file)
+        signatures = [signature(name) for name in (real, real + "-wal")]
+        is_recent = any(time.time_ns() - changed_ns < _SETTLED_NS for changed_ns, *_ in signatures)
+        return object() if is_recent else signatures
 
     @contextmanager
     def writing(self, lock: int) -> Iterator[sa.Connection]:
@@ -84,6 +94,9 @@ class Postgresql:
         if not wait([outcome], _READ_WAIT).done:
             raise TimeoutError(f"{self.place} did not answer within {_READ_WAIT} seconds")
         return outcome.result()
+
+    def fingerprint(self, connection: sa.Connection) -> object:
+        return connection.exec_driver_sql("SELECT sha256(textsend(string_agg(p::text, ''))) FROM permission p").scalar()
 
     @contextmanager
     def writing(self, lock: int) -> Iterator[sa.Connection]:

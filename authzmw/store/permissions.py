@@ -31,6 +31,7 @@ class Permissions:
         self._log = log or logging.getLogger("authzmw")
         self._lock = threading.Lock()
         self._grants = Grants(frozenset())
+        self._fetched: list[tuple[str, ...]] = []
         self._read_at = self._due = float("-inf")
         self._problem = ""
 
@@ -115,9 +116,10 @@ class Permissions:
 
     def _read(self, started: float) -> None:
         try:
-            rows = frozenset((subject, name) for subject, name in self.store.rows() if subject and name)
-            if rows != self._grants.rows:
-                self._grants = Grants(rows)
+            if (fetched := list(self.store.rows())) != self._fetched:
+                rows = frozenset((subject, name) for subject, name in fetched if subject and name)
+                self._grants = self._grants if rows == self._grants.rows else Grants(rows)
+                self._fetched = [tuple(row) for row in fetched]
         except Exception as error:  # a custom store may raise anything
             self._fail(_summary(error))
             self._due = monotonic() + _POLL

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
@@ -31,6 +31,11 @@ _TRAC_CACHE_KEY = "trac.perm.DefaultPermissionStore._all_permissions"
 _TRAC_CACHE_ID = 1722364385
 
 
+class _Table(NamedTuple):
+    fingerprint: object
+    rows: list[Row]
+
+
 class NoStore(Unavailable):
     """The database's file, or the table in it, is not there."""
 
@@ -46,11 +51,19 @@ class SqlStore:
     def __init__(self, database: str, base: Path = Path(), *, create: bool = True) -> None:
         self._database = open_database(database, base)
         self.place, self.file = self._database.place, self._database.file
-        self._is_new = create
+        self._is_new, self._last = create, _Table(object(), [])
         self._log = logging.getLogger("authzmw")
 
     def rows(self) -> list[Row]:
-        return self.read(lambda db: [(subject, name) for subject, name in db.execute(sa.select(_PERMISSION))])
+        """The table is fetched only when its fingerprint has changed."""
+        self._last = last = self.read(self._fetch)
+        return list(last.rows)
+
+    def _fetch(self, connection: sa.Connection) -> _Table:
+        last, fingerprint = self._last, self._database.fingerprint(connection)
+        if fingerprint == last.fingerprint:
+            return last
+        return _Table(fingerprint, [(subject, name) for subject, name in connection.execute(sa.select(_PERMISSION))])
 
     def add(self, rows: Iterable[Row]) -> None:
         self._change("INSERT INTO permission VALUES (:username, :action) ON CONFLICT DO NOTHING", rows)

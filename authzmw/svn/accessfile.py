@@ -16,17 +16,8 @@ from authzmw.svn import decide
 from authzmw.svn.compile import compile_rules
 from authzmw.svn.header import LITERAL
 from authzmw.svn.parse import parse
-from authzmw.svn.rules import (
-    ANONYMOUS,
-    AUTHENTICATED,
-    EMPTY_GROUPS_COUNT,
-    NONE,
-    RIGHTS,
-    Entry,
-    Rules,
-    Section,
-)
-from authzmw.svn.tree import Node, Ruling, build_tree
+from authzmw.svn.rules import ANONYMOUS, AUTHENTICATED, EMPTY_GROUPS_COUNT, NONE, RIGHTS, Entry, Rules, Section
+from authzmw.svn.tree import Ruling, build_tree
 
 _WITH_PROVIDERS = AUTHENTICATED | {EMPTY_GROUPS_COUNT}
 
@@ -38,7 +29,8 @@ class AccessFile:
         self.rules = rules
         self.notices = (*notices, *rules.notices)
         self._root = build_tree(rules.sections)
-        self.has_globs = any(segment.kind != LITERAL for section in rules.sections for segment in section.segments)
+        self._globs = [s for s in rules.sections if any(segment.kind != LITERAL for segment in s.segments)]
+        self.has_globs = bool(self._globs)
 
     @classmethod
     def load(cls, path: StrPath, groups_file: StrPath | None = None) -> AccessFile:
@@ -134,34 +126,29 @@ class AccessFile:
 
         Its header must spell `path` out: by `/**/docs`, every file would count as a parent directory.
         """
-        nodes, reached = self.nodes_along(path)
-        if not reached:
-            return None
-        for level, section in nodes[-1].live_rules(who, repository):
-            if level > NONE and section is not None and len(section.segments) >= len(nodes):
+        node, names = self._root, list(filter(None, path.split("/")))
+        for name in names:
+            if name not in node.literals:
+                return None
+            node = node.literals[name]
+        for level, section in node.live_rules(who, repository):
+            if level > NONE and section is not None and len(section.segments) > len(names):
                 below = "/".join(segment.example() for segment in section.segments)
                 if self.ruling(who, repository, below).level > NONE:
                     return section
         return None
 
-    def sections_around(self, repository: str, path: str) -> list[Section]:
-        """Every section that could bear on `path` for some user: those above it, at it and below it."""
+    def sections_around(self, repository: str, path: str, also_below: bool) -> list[Section]:
+        """Every section that could bear on `path` for some user."""
         trail = decide.follow(self._root, path)
-        nodes = [node for step in trail.steps for node in step]
-        below = list(trail.ends if path.strip("/") else [self._root])
+        below = list(trail.ends if path.strip("/") else [self._root]) if also_below else []
         for node in below:
             below += node.children()
-        nodes += below
-        return [node.sections[name] for node in nodes for name in {"", repository} if name in node.sections]
-
-    def nodes_along(self, path: str) -> tuple[list[Node], bool]:
-        """The nodes that spell `path` out, from the root down, and whether they spell all of it."""
-        nodes = [self._root]
-        for name in filter(None, path.split("/")):
-            if name not in nodes[-1].literals:
-                return nodes, False
-            nodes.append(nodes[-1].literals[name])
-        return nodes, True
+        nodes = [*below, *(node for step in trail.steps for node in step)]
+        found = [node.sections[name] for node in nodes for name in {"", repository} if name in node.sections]
+        stepped = [self._root.reached, *trail.steps[1 : -1 if trail.ends else None]]
+        may_mirror = any(node.patterns and node.patterns.suffixes for step in stepped for node in step[:-1])
+        return found + self._globs if may_mirror else found
 
     @cached_property
     def _summaries(self) -> dict[str, Section]:

@@ -78,9 +78,9 @@ class Patterns:
         nodes, own = self.nodes, self._own
         self._always = (nodes[Segment(ANY)].reached if Segment(ANY) in nodes else ()) + own.reached * self._repeats
         self._prefixes = {s.text: node for s, node in nodes.items() if s.kind == PREFIX}
-        self._suffixes = {s.text: node for s, node in nodes.items() if s.kind == SUFFIX}
+        self.suffixes = {s.text: node for s, node in nodes.items() if s.kind == SUFFIX}
         self._prefix_lengths = sorted({len(text) for text in self._prefixes}, reverse=True)
-        self._suffix_lengths = sorted({len(text) for text in self._suffixes}, reverse=True)
+        self._suffix_lengths = sorted({len(text) for text in self.suffixes}, reverse=True)
         self._complex = [(Glob(bytewise(s.glob())), nodes[s]) for s in sorted(nodes) if s.kind == COMPLEX]
         self._index = GlobIndex([glob for glob, _ in self._complex]) if self._complex else None
 
@@ -95,12 +95,12 @@ class Patterns:
             for glob, node in map(self._complex.__getitem__, self._index.candidates(raw)):
                 found += node.reached if glob.matches(raw) else ()
         for n in self._suffix_lengths:
-            if name[-n:] in self._suffixes and n <= len(name):
-                found += self._suffixes[name[-n:]].reached
+            if name[-n:] in self.suffixes and n <= len(name):
+                found += self.suffixes[name[-n:]].reached
         return found
 
     def has_suffix_rules(self, who: frozenset[str], repository: str) -> bool:
-        return bool(self._suffixes) and any(any(n.live_rules(who, repository)) for n in self._suffixes.values())
+        return bool(self.suffixes) and any(any(n.live_rules(who, repository)) for n in self.suffixes.values())
 
 
 def build_tree(sections: Iterable[Section]) -> Node:

@@ -129,7 +129,7 @@ for n in range(1_000_000):
         assert hooks.groups_for_user(environ, f"user{n}")[0] == "authzmw-permitted"
         assert hooks.check_password(environ, f"user{n}", "x") is None
         environ = {"REQUEST_METHOD": "GET", "QUERY_STRING": "", "PATH_INFO": "", "SCRIPT_NAME": f"/r/!svn/rvr/1/d{n}/f"}
-        assert plain._shortcut.groups(environ, f"user{n}") == ["authzmw-permitted"]
+        assert plain.groups_for_user(environ, f"user{n}") == ["authzmw-permitted"]
     if n == 100_000:
         early = resident()
 assert resident() - early < 2000, f"it grew from {early} kB to {resident()} kB"

@@ -36,10 +36,11 @@ class _Comparison:
         self.people = people_in(old, new, with_roles=True)
         self.old, self.new = ChainView(old, self.people), ChainView(new, self.people)
         self.aligned = [type(policy) for policy in old.policies] == [type(policy) for policy in new.policies]
-        # With one policy, its answer is the chain's, and one example confirms a whole shift.
-        self.alone = self.aligned and all(
-            [len(v) for v in s.views] == [1] and not s.opaque for s in (self.old, self.new)
+        # The first policy's yes or no is the chain's. If it is alone, one example confirms a whole shift.
+        self.leads = self.aligned and all(
+            [*map(len, s.views[:1])] == [1] and not s.opaque for s in (self.old, self.new)
         )
+        self.alone = self.leads and len(old.policies) == 1
         self.changes: dict[tuple[bool, str, tuple[str, ...]], Change] = {}
         self.doubts: dict[tuple[str, bool | None, str], int] = {}
         self._phrases: dict[tuple[tuple[str, ...], str | None, bool], tuple[str, str]] = {}
@@ -82,22 +83,28 @@ class _Comparison:
         person = self.people.one_of(people)
         is_svn = isinstance(next(iter(self.new.views[position]), None), SvnView) if self.aligned else False
         for resource in shift.examples if actions else ():
-            changed = actions if self.alone else tuple(a for a in actions if self._flips(person, a, resource, gain))
+            known = shift.answers if position == 0 and self.leads else {}
+            changed = tuple(
+                a for a in actions if self.alone or self._flips(person, a, resource, gain, *known.get(a, ()))
+            )
             if not changed:
                 continue
             rights, action = self._phrase(changed, resource, is_svn)
-            if self.alone and not self._flips(person, action, resource, gain):
+            if not self._flips(person, action, resource, gain):
                 continue
             key = (gain, shift.where, changed)
             role = f" (as {' and '.join(sorted(person.roles))})" if person.roles else ""
             example = Example(self.people.name(person) + role, action, describe(resource))
-            known = self.changes.get(key) or Change(gain, 0, changed, rights, shift.where, example)
-            self.changes[key] = known._replace(people=known.people | people)
+            change = self.changes.get(key) or Change(gain, 0, changed, rights, shift.where, example)
+            self.changes[key] = change._replace(people=change.people | people)
             return True
         return False
 
-    def _flips(self, person: Person, action: str, resource: Resource | None, gain: bool) -> bool:
-        return self.new.allows(person, action, resource) == gain != self.old.allows(person, action, resource)
+    def _flips(self, person: Person, action: str, resource: Resource | None, gain: bool, *known: bool | None) -> bool:
+        was, now = known or (None, None)
+        if (self.new.allows(person, action, resource) if now is None else now) != gain:
+            return False
+        return (self.old.allows(person, action, resource) if was is None else was) != gain
 
     def _phrase(self, actions: tuple[str, ...], resource: Resource | None, is_svn: bool) -> tuple[str, str]:
         """The rights in words, and the action to use in the example."""

@@ -6,7 +6,7 @@ from collections import deque
 from functools import lru_cache
 
 from authzmw.core.globs import Glob, advance
-from authzmw.svn.header import COMPLEX, Segment
+from authzmw.svn.header import COMPLEX, PREFIX, SUFFIX, Segment
 
 _BUDGET = 3000
 _FILLERS = "xyzq0123456789XYZQ~"
@@ -17,13 +17,22 @@ def distinct_names(patterns: frozenset[Segment], taken: set[str]) -> tuple[list[
     patterns = frozenset(pattern for pattern in patterns if pattern.text)
     used = "".join(pattern.text for pattern in patterns)
     # ? matches one byte, which this search over characters does not follow.
-    bytewise = not used.isascii() and any(pattern.kind == COMPLEX for pattern in patterns)
+    is_complex = any(pattern.kind == COMPLEX for pattern in patterns)
+    bytewise = is_complex and not used.isascii()
     for filler in _FILLERS:
         if filler not in used:
-            names, whole = _search(patterns, filler)
+            names, whole = (_search if is_complex else _by_ends)(patterns, filler)
             if taken.isdisjoint(names):
                 return list(names), whole and not bytewise
     return [name for pattern in sorted(patterns) if (name := pattern.example()) not in taken], False
+
+
+def _by_ends(patterns: frozenset[Segment], filler: str) -> tuple[tuple[str, ...], bool]:
+    """What a name matches follows from its longest prefix and its longest suffix."""
+    heads, tails = (["", *sorted(p.text for p in patterns if p.kind == kind)] for kind in (PREFIX, SUFFIX))
+    if len(heads) * len(tails) > _BUDGET + len(patterns):
+        return (filler, *(pattern.example(filler) for pattern in sorted(patterns))), False
+    return tuple(head + filler + tail for head in heads for tail in tails), True
 
 
 @lru_cache(maxsize=256)

@@ -40,11 +40,16 @@ def shifts_between(old: ChainView, new: ChainView, aligned: bool) -> Iterator[tu
 def _one_policy(old: ChainView, new: ChainView, position: int) -> Iterator[Item]:
     before, after = old.views[position], new.views[position]
     policies = old.chain.policies[position], new.chain.policies[position]
-    unmatched = getattr(policies[0], "unmatched", None), getattr(policies[1], "unmatched", None)
+    at_first, at_last = (p.unmatched if isinstance(p, AuthzSourcePolicy) else None for p in policies)
+    unmatched = at_first, at_last
     if any(isinstance(p, AuthzSourcePolicy) and isinstance(p.source, PerRepository) for p in policies):
-        for name in sorted({view.module_name for view in (*before, *after) if isinstance(view, SvnView)}):
-            pair = [_file_for(name, views, side) for views, side in ((before, old), (after, new))]
-            yield from SvnDiff(pair[0], pair[1], unmatched, only=name).shifts()
+        had, has = (
+            {view.module_name: view for view in views if isinstance(view, SvnView)} for views in (before, after)
+        )
+        empty = SvnView(AccessFile.parse(""), old.people)
+        for name in sorted({*had, *has}):
+            then, later = (files.get(name) or files.get("") or empty for files in (had, has))
+            yield from SvnDiff(then, later, unmatched, only=name).shifts()
         return
     for number in range(max(len(before), len(after))):
         was, now = before[number % len(before)], after[number % len(after)]
@@ -68,7 +73,7 @@ def _views(
                 if people := then & later:
                     after = new.chain.actions.expand(holds) & set(new.chain.actions)
                     answers = {a: (a in before or None, a in after or None) for a in sorted(before ^ after)}
-                    yield Shift("everything", [None], people, answers)
+                    yield from [Shift("everything", [None], people, answers)] if answers else ()
 
 
 def _blank(view: View, side: ChainView) -> View:
@@ -79,11 +84,6 @@ def _blank(view: View, side: ChainView) -> View:
     return StoreView(Grants(frozenset()), side.people)
 
 
-def _file_for(repository: str, views: list[View], side: ChainView) -> SvnView:
-    own = [view for view in views if isinstance(view, SvnView) and view.module_name in (repository, "")]
-    return own[0] if own else SvnView(AccessFile.parse(""), side.people)
-
-
 def _as_written(view: View) -> object:
     """The rules without their comments and line numbers."""
     if isinstance(view, PolicyView):
@@ -91,7 +91,9 @@ def _as_written(view: View) -> object:
         return sections, view.rules.graph.members
     if isinstance(view, SvnView):
         rules = view.file.rules
-        return [(s.name, {e[3:] for e in s.entries}) for s in rules.sections], rules.graph.members
+        return [
+            (s.name, {e._replace(key="", value="", line=0) for e in s.entries}) for s in rules.sections
+        ], rules.graph.members
     return view.split
 
 

@@ -1,7 +1,8 @@
 """Where two Subversion files answer differently.
 
 Both files' rules form one tree. We walk it with one name for each way in which the patterns at a level can
-match, until no new situation turns up. For literal paths that visits each path of either file once.
+match, until nobody whom the edit concerns meets a new situation.
+ For literal paths that visits each path of either file once.
 """
 
 from __future__ import annotations
@@ -17,22 +18,35 @@ from authzmw.audit.people import Split, overlay, refine
 from authzmw.audit.views import SvnView
 from authzmw.core.resource import Resource
 from authzmw.policies.source import LEVELS
-from authzmw.svn.header import DEEP, LITERAL, SUFFIX, Segment
+from authzmw.svn.header import ANY, COMPLEX, DEEP, LITERAL, PREFIX, SUFFIX, Segment
 from authzmw.svn.rules import UNMENTIONED, Section
 
 Place = tuple[Segment, ...]
-Levels = tuple[Split[int], Split[int]]
 
 _GLOB_BUDGET = 20_000
 _DEEP = Segment(DEEP)
 
 
+class _Levels(NamedTuple):
+    old: Split[int]
+    new: Split[int]
+
+    def pairs(self) -> Iterator[tuple[int, int, int]]:
+        """(the old level, the new one, the people who have those)."""
+        every = ((b, a, then & now) for b, then in self.old.items() for a, now in self.new.items())
+        return (pair for pair in every if pair[-1])
+
+
 class _Stop(NamedTuple):
     names: tuple[str, ...]
     places: frozenset[Place]
-    inherited: Levels
-    reported: Levels  # what the parent directory's report has covered
+    people: int
+    inherited: _Levels
+    reported: _Levels  # what the parent directory's report has covered
     is_own: bool  # whether a section of this very repository lies on the way here
+
+
+_NOTHING = _Levels({}, {})
 
 
 class SvnDiff:
@@ -40,60 +54,68 @@ class SvnDiff:
 
     def __init__(self, old: SvnView, new: SvnView, unmatched: tuple[bool | None, bool | None], only: str = "") -> None:
         self._views, self._unmatched, self._only = (old, new), unmatched, only
-        self._everyone = old.people.everyone
         self._steps: dict[tuple[str, Place], dict[Segment, None]] = {}
-        rules = [*old.sections, *new.sections]
+        self._has_globs = old.file.has_globs or new.file.has_globs
+        self._edited: dict[str, int] = {}  # by repository, the people for whom some section says something else
+        rules = dict.fromkeys([*old.sections, *new.sections])
         for repository, place in rules:
             for depth, segment in enumerate(place):
                 self._steps.setdefault((repository, place[:depth]), {})[segment] = None
-        self._has_globs = old.file.has_globs or new.file.has_globs
-        self._edited = {key[0] for key in rules if old.split(old.sections.get(key)) != new.split(new.sections.get(key))}
-        if unmatched[0] != unmatched[1] or (self._has_globs and list(old.sections) != list(new.sections)):
-            self._edited.add("")
-        self._repositories = dict.fromkeys([only] if only else ["", *(key[0] for key in rules)])
-        self._budget = _GLOB_BUDGET + 4 * len(rules)
-        self._general: dict[tuple[str, ...], Levels] = {}
-        self._answers = cache(self._answers_for)
+            was, now = (view.split(view.sections.get((repository, place))) for view in self._views)
+            for level in (*was, *now) if was != now else ():
+                self._edited[repository] = self._edited.get(repository, 0) | was.get(level, 0) ^ now.get(level, 0)
+        orders = [[key for key in a.sections if key in b.sections] for a, b in ((old, new), (new, old))]
+        if unmatched[0] != unmatched[1] or (self._has_globs and orders[0] != orders[1]):
+            self._edited[""] = old.people.everyone
+        self._repositories = dict.fromkeys([only] if only else ["", *(repository for repository, _ in rules)])
+        self._budget = _GLOB_BUDGET + 8 * len(rules)
+        self._general: dict[tuple[str, ...], _Levels] = {}
+        self._answers, self._complex = cache(self._answers_for), cache(self._complex_at)
 
     def shifts(self) -> Iterator[Shift | Doubt]:
         for repository in self._repositories:
-            if not self._edited.isdisjoint(("", repository)):
+            if people := self._edited.get("", 0) | self._edited.get(repository, 0):
                 doubts: list[Doubt] = []
-                yield from self._walk(repository, doubts)
+                yield from self._walk(repository, people, doubts)
                 yield from dict.fromkeys(doubts)
 
-    def _walk(self, repository: str, doubts: list[Doubt]) -> Iterator[Shift]:
+    def _walk(self, repository: str, people: int, doubts: list[Doubt]) -> Iterator[Shift]:
         scopes = tuple(dict.fromkeys((repository, "")))
-        nothing: Levels = ({UNMENTIONED: self._everyone},) * 2
-        root = self._levels(scopes, frozenset({()}), nothing)
+        root = self._levels(scopes, frozenset({()}), _NOTHING, people)
         start = self._with_deep(scopes, {()})
-        at_root = self._levels(scopes, self._advance(scopes, start, ""), root)  # see svn.decide.walk
-        yield from self._report(repository, (), at_root, ({}, {}))
-        todo = deque([_Stop((), start, root, at_root, repository in ("", self._only))])
+        at_root = self._levels(scopes, self._advance(scopes, start, ""), root, people)  # see svn.decide.follow
+        yield from self._report(repository, (), at_root, _NOTHING)
+        is_own = repository in ("", self._only) or any(
+            (repository, p) in v.sections for p in start for v in self._views
+        )
+        todo = deque([_Stop((), start, people, root, at_root, is_own)])
         visited: list[tuple[str, ...]] = [()]
-        seen, shifted = set(), self._differing(at_root)
+        seen: dict[object, int] = {}
+        shifted = self._differing(at_root)
         while todo:
             stop = todo.popleft()
-            is_own = stop.is_own or any((repository, p) in view.sections for p in stop.places for view in self._views)
-            for name in self._names(repository, scopes, stop.places, is_own, doubts):
-                places = self._advance(scopes, stop.places, name)
-                levels = self._levels(scopes, places, stop.inherited)
+            for name in self._names(repository, scopes, stop.places, stop.is_own, doubts):
+                places, names = self._advance(scopes, stop.places, name), (*stop.names, name)
+                is_own = stop.is_own or any((repository, p) in view.sections for p in places for view in self._views)
+                levels, going_on = self._levels(scopes, places, stop.inherited, stop.people), stop.people
                 if self._has_globs:
-                    situation = (places, is_own, *(frozenset(split.items()) for split in levels))
-                    if situation in seen:
+                    if not _newcomers(seen, (places, is_own), levels):
                         continue
-                    seen.add(situation)
                     self._budget -= 1
                     if self._budget < 0:
                         doubts.append(self._doubt("the patterns combine in too many ways to try them all"))
                         return
-                names = (*stop.names, name)
+                    places = frozenset(
+                        p for p in places if _DEEP in p[-1:] or any((s, p) in self._steps for s in scopes)
+                    )
+                    going_on = _newcomers(seen, (places, is_own, "below"), levels)
                 visited.append(names)
                 shifted |= self._differing(levels)
                 yield from self._report(repository, names, levels, stop.reported)
-                todo.append(_Stop(names, places, levels, levels, is_own))
-        if self._has_globs:
-            doubts += self._whole_trees(repository, scopes, visited, self._everyone & ~shifted)
+                if going_on:
+                    todo.append(_Stop(names, places, going_on, levels, levels, is_own))
+        if self._has_globs and people & ~shifted:
+            doubts += self._whole_trees(repository, scopes, visited, people & ~shifted)
 
     def _names(
         self, repository: str, scopes: tuple[str, ...], places: frozenset[Place], is_own: bool, doubts: list[Doubt]
@@ -115,50 +137,52 @@ class SvnDiff:
         return literals + others
 
     def _advance(self, scopes: tuple[str, ...], places: frozenset[Place], name: str) -> frozenset[Place]:
-        found = set()
+        found, plain = set(), [Segment(LITERAL, name)]
+        for size in range(len(name)) if self._has_globs else ():
+            plain += [Segment(PREFIX, name[: size + 1]), Segment(SUFFIX, name[size:])]
+        plain += [Segment(ANY)] * self._has_globs
         for place in places:
             if place[-1:] == (_DEEP,):
                 found.add(place)
             for scope in scopes:
-                steps = self._steps.get((scope, place), {})
-                if (literal := Segment(LITERAL, name)) in steps:
-                    found.add((*place, literal))
-                if self._has_globs:
-                    found.update((*place, s) for s in steps if s.kind not in (LITERAL, DEEP) and s.matches(name))
+                if steps := self._steps.get((scope, place)):
+                    found.update((*place, segment) for segment in plain if segment in steps)
+                    found.update((*place, segment) for segment in self._complex(scope, place) if segment.matches(name))
         return self._with_deep(scopes, found)
+
+    def _complex_at(self, scope: str, place: Place) -> list[Segment]:
+        return [segment for segment in self._steps[scope, place] if segment.kind == COMPLEX]
 
     def _with_deep(self, scopes: tuple[str, ...], places: set[Place]) -> frozenset[Place]:
         deep = [(*p, _DEEP) for p in places if any(_DEEP in self._steps.get((scope, p), ()) for scope in scopes)]
         return frozenset(places).union(deep)
 
-    def _levels(self, scopes: tuple[str, ...], places: frozenset[Place], inherited: Levels) -> Levels:
+    def _levels(self, scopes: tuple[str, ...], places: frozenset[Place], inherited: _Levels, people: int) -> _Levels:
         found = []
         for view, above in zip(self._views, inherited, strict=True):
-            ranked: list[tuple[int, Split[int]]] = []
+            ranked: dict[int, Split[int]] = {}
             for place in places:
                 taken = 0  # a repository's own section comes first, and shuts out the general one
                 for section in filter(None, (view.sections.get((scope, place)) for scope in scopes)):
-                    split = {level: people & ~taken for level, people in view.split(section).items()}
-                    ranked.append((-section.line, split))
+                    split = ranked[section.line] = {
+                        level: those & ~taken for level, those in view.split(section).items()
+                    }
                     taken |= sum(split.values())
-            ranked.sort(key=lambda pair: pair[0])
-            found.append(overlay([*(s for _, s in ranked), above], self._everyone, UNMENTIONED) if ranked else above)
-        return found[0], found[1]
+            found.append(overlay([*map(ranked.__getitem__, sorted(ranked, reverse=True)), above], people, UNMENTIONED))
+        return _Levels(*found)
 
-    def _report(self, repository: str, names: tuple[str, ...], levels: Levels, reported: Levels) -> Iterator[Shift]:
-        general = self._general.get(names, ({}, {}))  # told already, for all repositories
+    def _report(self, repository: str, names: tuple[str, ...], levels: _Levels, reported: _Levels) -> Iterator[Shift]:
+        general = self._general.get(names, _NOTHING)  # told already, for all repositories
         if not repository:
             self._general[names] = levels
         path = "/".join(names)
-        for before, then in levels[0].items():
-            for after, now in levels[1].items():
-                people = then & now
-                for told in (reported, general) if people else ():
-                    people &= ~(told[0].get(before, 0) & told[1].get(after, 0))
-                if people and (answers := self._answers(before, after)):
-                    parent = Resource("repository", repository or self._other_repository())
-                    examples = [Resource("source", at, None, parent) for at in (path or "/", f"{path}/x".lstrip("/"))]
-                    yield Shift(f"{repository}:/{path}".lstrip(":"), examples, people, answers)
+        for before, after, people in levels.pairs():
+            for told in (reported, general):
+                people &= ~(told.old.get(before, 0) & told.new.get(after, 0))
+            if people and (answers := self._answers(before, after)):
+                parent = Resource("repository", repository or self._other_repository())
+                examples = [Resource("source", at, None, parent) for at in (path or "/", f"{path}/x".lstrip("/"))]
+                yield Shift(f"{repository}:/{path}".lstrip(":"), examples, people, answers)
 
     def _other_repository(self) -> str:
         taken = self._repositories
@@ -166,9 +190,8 @@ class SvnDiff:
             return ""
         return next(name for name in (f"other{n or ''}" for n in range(len(taken) + 1)) if name not in taken)
 
-    def _differing(self, levels: Levels) -> int:
-        pairs = ((b, a, then & now) for b, then in levels[0].items() for a, now in levels[1].items())
-        return sum(people for before, after, people in pairs if people and self._answers(before, after))
+    def _differing(self, levels: _Levels) -> int:
+        return sum(people for before, after, people in levels.pairs() if self._answers(before, after))
 
     def _answers_for(self, before: int, after: int) -> Answers:
         sides = list(zip((before, after), self._unmatched, strict=True))
@@ -184,9 +207,12 @@ class SvnDiff:
     ) -> Iterator[Doubt]:
         """A rule that is overridden on every path still counts when a whole tree is checked."""
         sections: list[tuple[SvnView, Section]] = [
-            (view, section) for view in self._views for key, section in view.sections.items() if key[0] in scopes
+            (view, section)
+            for view in self._views
+            for section in view.sections.values()
+            if section.repository in scopes
         ]
-        classes = refine([unshifted] if unshifted else [], (p for v, s in sections for p in v.split(s).values()))
+        classes = refine([unshifted], (p for v, s in sections for p in v.split(s).values()))
         self._budget -= len(classes) * len(visited) // 4
         if self._budget < 0:
             yield self._doubt("the patterns combine in too many ways to try them all")
@@ -203,11 +229,20 @@ class SvnDiff:
                 yield Doubt(where, people, widens, "no single path changes, but copying or deleting a directory may")
 
     def _doubt(self, reason: str) -> Doubt:
-        return Doubt("paths that :glob: rules match", self._everyone, None, reason)
+        return Doubt("paths that :glob: rules match", self._views[0].people.everyone, None, reason)
+
+
+def _newcomers(seen: dict[object, int], where: object, levels: _Levels) -> int:
+    """The people who have not been `where` with the levels that they have now. From now on they have."""
+    found = 0
+    for before, after, people in levels.pairs():
+        known = seen.get((where, before, after), 0)
+        seen[where, before, after], found = known | people, found | people & ~known
+    return found
 
 
 def _may_mirror(steps: dict[Place, list[Segment]]) -> bool:
-    """See `svn.decide.mirroring_step`. It is harmless when the suffix rules hang under the last node visited."""
+    """See `svn.decide.follow`. It is harmless when the suffix rules hang under the last node visited."""
     by_name = [place for place, found in steps.items() if any(s.text for s in found)]
     for place in by_name:
         if any(segment.kind == SUFFIX for segment in steps[place]):

@@ -27,7 +27,8 @@ def lint_policy(view: PolicyView, catalogue: Actions, elsewhere: frozenset[str] 
     token_faults = cache(lambda tokens: list(_tokens(tokens, catalogue)))
     for position, section in enumerate(rules.sections):
         if fault := _pattern(section):
-            yield Notice(rules.file, section.line, "never-applies", f"{quoted(section.name)} {fault[0]}", fault[1])
+            cause, cure = fault
+            yield Notice(rules.file, section.line, "never-applies", f"{quoted(section.name)} {cause}", cure)
         else:
             yield from _shadowed(view, position, every_member_known=elsewhere is not None)
         for entry in section.entries.values():
@@ -110,7 +111,8 @@ def _shadowed(view: PolicyView, position: int, every_member_known: bool) -> Iter
         earlier.append(entry)
         taken |= reach
     if dead and len(dead) == len(section.entries):
-        first = next(other for other in reversed(wider) if other.line <= dead[0][1].line or other is wider[0])
+        _, rival = dead[0]
+        first = next(other for other in reversed(wider) if other.line <= rival.line or other is wider[0])
         cause = (
             f"{quoted(section.name)} can never apply: {quoted(first.name)} on line {first.line} always matches first"
         )
@@ -129,7 +131,7 @@ def _tokens(tokens: Tokens, catalogue: Actions) -> Iterator[tuple[str, str, str]
             cure = catalogue.suggest(name) + "Correct it, or define it under [extra-permissions]."
             yield "unknown-action", f"{quoted(name)} is not a defined action", cure
             continue
-        first, first_granted = next(token for token in (tokens or ())[: at + 1] if token[0] in catalogue.covering(name))
+        first, first_granted = next((n, g) for n, g in (tokens or ())[: at + 1] if n in catalogue.covering(name))
         if first_granted and not granted:
             yield "denial-ignored", f"!{name} denies nothing, because {first} before it grants", f"Put !{name} first."
         elif granted and not first_granted:
