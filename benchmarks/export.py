@@ -25,7 +25,7 @@ def groups_for_user(environ, user): return ["authzmw-permitted"]
 def export(home: Path) -> Iterator[Row]:
     venv = prepare(home)
     for mpm in ("prefork", "event"):
-        took = _medians(home, mpm, guards(home, venv, "-m"), starts=5, rounds=5)
+        took = _medians(home, mpm, guards(home, venv, "-m"), starts=3, rounds=4)
         yield Row(f"svn export, apr1, {mpm}", took["ours"], THEIRS, took["theirs"])
         yield Row("the same with a decision log", took["logged"], THEIRS, took["theirs"])
         yield Row(f"svn export, apr1, {mpm}", took["ours"], SHORT, took["short"])
@@ -33,7 +33,7 @@ def export(home: Path) -> Iterator[Row]:
         yield Row(f"svn log -v, apr1, {mpm}", took["ours log"], THEIRS, took["theirs log"])
         yield Row(f"svn log -v, apr1, {mpm}", took["ours log"], SHORT, took["short log"])
         slow = {name: guard for name, guard in guards(home, venv, "-B").items() if name in ("ours", "theirs")}
-        took = _medians(home, mpm, slow, starts=3, rounds=2)
+        took = _medians(home, mpm, slow, starts=1, rounds=3)
         yield Row(f"svn export, bcrypt, {mpm}", took["ours"], THEIRS, took["theirs"])
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import time
 from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 
 from webob import Request
@@ -91,8 +92,8 @@ def _diff_of_globs(home: Path, sections: int) -> Work:
     return lambda: seconds(lambda: _compare(home / "old", home / "new"))
 
 
-def _repositories(home: Path, count: int) -> Path:
-    for n in range(count):
+def _repositories(home: Path, repositories: int) -> Path:
+    for n in range(repositories):
         (_folder(home, f"r{n}") / "authz").write_text(f"[/]\n* = r\nuser{n % 20} = rw\n[/s]\nuser{n % 7} = r\n* =\n")
     (home / "site.ini").write_text("[svn]\nauthz_file = {repository}/authz\n[route /svn]\npreset = svn\n")
     return home / "site.ini"
@@ -114,12 +115,14 @@ def _request(home: Path, repositories: int) -> Work:
 
 
 def _propfind(home: Path, entries: int) -> Work:
-    rows = "".join(f"<response><href>/f{n}.{'key' if n % 2 else 'c'}</href></response>" for n in range(entries))
+    """Other names each time, since the smaller listing would fit into the chain's memory."""
+    rows = "".join(f"<response><href>/f{n}-RUN.{'key' if n % 2 else 'c'}</href></response>" for n in range(entries))
+    runs = count()
     (home / "access").write_text("[/]\n* = r\n[:glob:/*.key]\n* =\n")
 
     def listing(environ: object, start_response: Callable[..., object]) -> list[bytes]:
         start_response("207 Multi-Status", [])
-        return [f'<multistatus xmlns="DAV:">{rows}</multistatus>'.encode()]
+        return [f'<multistatus xmlns="DAV:">{rows}</multistatus>'.replace("RUN", str(next(runs))).encode()]
 
     app = AuthzMiddleware(listing, home / "access")
 
