@@ -36,7 +36,7 @@ class _Group(click.Group):
         *(ask.check, ask.explain, ask.who),
         *(review.lint, review.diff, review.test, review.report),
         *(svnauthz.accessof, svnauthz.validate),
-        *(apache.apache_config, apache.doctor),
+        *(apache.apache_config, apache.doctor, apache.migrate),
         permission.permission,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},

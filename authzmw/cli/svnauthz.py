@@ -93,6 +93,8 @@ def _site_notices(path: Path) -> Iterator[Notice]:
     site = load(path)
     site.open_passwords()
     yield from site.notices
+    for notice in (broken := site.set_aside_broken()):
+        say(("authzmw: ", "bold red"), str(notice), err=True)
     try:
         if site.store is not None:
             site.store.get()
@@ -103,6 +105,8 @@ def _site_notices(path: Path) -> Iterator[Notice]:
         yield from policy.store_notices() if isinstance(policy, AuthzPolicy) else ()
     for logins in (site.passwords(), site.digests()):
         yield from logins.notices if logins else ()
+    if broken:
+        sys.exit(_INVALID)
 
 
 @contextmanager

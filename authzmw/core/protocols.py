@@ -88,6 +88,9 @@ class RuleFile(Protocol):
     def paths(self) -> Iterable[str]:
         """The file, and any other that it was read with."""
 
+    def repositories(self) -> Iterable[str]:
+        """Those that its sections name."""
+
     def lines(self) -> Iterable[Line]:
         """Each line that gives or denies something."""
 

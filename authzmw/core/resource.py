@@ -13,6 +13,7 @@ NO_RESOURCE = "*:*@*"
 MAX_DESCRIPTOR = 32_768
 CHILD_REALMS = ("attachment", "changeset", "comment", "field", "source")
 KNOWN_REALMS = (*CHILD_REALMS, "milestone", "report", "repository", "ticket", "wiki")
+FALSE_CHILD = re.compile("(/source|/attachment):")  # in an id, where a glob could take it for a child
 
 # int() reads 1_0 as ten, so digits with underscores are not a token.
 _TOKEN = re.compile(r"(?![\d_]+\Z)[A-Za-z0-9][A-Za-z0-9._-]*").fullmatch

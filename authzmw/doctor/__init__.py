@@ -1,5 +1,1 @@
-"""Read an Apache configuration, without running it, for what would silently open or break a site."""
-
-from authzmw.doctor.examine import examine
-
-__all__ = ["examine"]
+"""Apache's configuration: examine it, probe the server that runs it, and migrate it from mod_authz_svn."""

@@ -1,128 +1,105 @@
-"""Directives that go round the hooks, or keep them from working."""
+"""Directives that go round the hooks."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from authzmw.doctor.httpdconf import Directive
-from authzmw.doctor.locations import Location
-from authzmw.errors import BadRequest, InvalidValue, Notice
+from authzmw.doctor.directive import Directive
+from authzmw.doctor.locations import CONDITIONS, Location, requirements_in
+from authzmw.errors import Notice
 from authzmw.modwsgi import PERMITTED
-from authzmw.routes.door import APACHE
-from authzmw.routes.plan import Refused
-from authzmw.routes.request import Request
-from authzmw.routes.route import Route
-from authzmw.site.site import Site
 
-
-def finding(at: Directive, code: str, cause: str, cure: str) -> Notice:
-    return Notice(at.file, at.line, code, cause, cure)
+REGENERATE = "Print the block again with apache-config."
 
 
 def is_guard(directive: Directive) -> bool:
-    words = [word.lower() for word in directive.args]
-    return directive.name == "require" and words[:1] == ["wsgi-group"] and PERMITTED in words
+    return directive.name == "require" and directive.words[:1] == ["wsgi-group"] and PERMITTED in directive.words
 
 
-def check_location(location: Location, site: Site | None) -> Iterator[Notice]:
-    """For a location where the hook script is in force."""
-    route = _route(site, location.path) if site else None
-    is_svn = location.value("dav") == "svn"
-    guards = [d for section in location.own_sections() for d in section.walk() if is_guard(d)]
-    by_group = [d for d in location.requirements() if d.first.lower() == "wsgi-group"]
-    if guards or is_svn or (route and not route.public and not by_group):
-        if not (route and route.public):
-            yield from _requirements(location, bool(guards))
-        if site is not None and (is_svn or any(is_guard(d) for r in location.requirements() for d in (r, *r.walk()))):
-            yield from _routes(location, site, route, is_svn)
-    yield from _anonymous(location)
-    if (path_authz := location.last("svnpathauthz")) and path_authz.first.lower() != "on":
-        cause = (
-            f"SVNPathAuthz {path_authz.first} skips the check of each file, so checkouts and logs reveal hidden paths"
-        )
-        yield finding(path_authz, "path-authz", cause, "Remove the line.")
-    if old := location.last("authzsvnaccessfile") or location.last("authzsvnreposrelativeaccessfile"):
-        yield finding(old, "two-guards", "mod_authz_svn guards this location as well", "Remove the line.")
-    for name, option in (("authbasicprovider", "password_file"), ("authdigestprovider", "digest_file")):
-        provider = location.last(name)
-        if provider and "wsgi" in provider.args and f"auth{location.value('authtype')}provider" == name:
-            if location.last("wsgiauthuserscript") is None:
-                yield finding(provider, "no-login", "no WSGIAuthUserScript checks the passwords", "Add one.")
-            elif site is not None and getattr(site.settings, option) is None:
-                yield finding(provider, "no-login", f"the site has no {option}", "Set it under [authzmw].")
-
-
-def _requirements(location: Location, has_guard: bool) -> Iterator[Notice]:
-    requirements = location.requirements()
+def check_requirements(location: Location, has_guard: bool) -> Iterator[Notice]:
+    requirements, path = location.requirements(), location.path
     if not requirements:
-        cause = f"nothing at {location.path} requires the rules' consent"
-        yield finding(location.own, "no-require", cause, f"Add Require wsgi-group {PERMITTED}.")
-    for stray in (stray for requirement in requirements for stray in _ways_round(requirement)):
-        text = f"Require {' '.join(stray.args)}" if stray.name == "require" else f"<{stray.name.capitalize()}>"
-        cure = "Remove it, or put both in <RequireAll>." if has_guard else f"Write Require wsgi-group {PERMITTED}."
-        yield finding(stray, "stray-require", f"{text} lets requests into {location.path} without the rules", cure)
-    if requirements and all(requirement.name.startswith("limit") for requirement in requirements):
-        cause = "the rules apply to some methods only, and the others are open"
-        yield finding(requirements[0], "stray-require", cause, "Take the Require line out of this section.")
+        cause = f"nothing at {path} requires the rules' consent"
+        at = location.last("authmerging") or location.own
+        yield at.finding("no-require", cause, f"Add Require wsgi-group {PERMITTED}.")
+    for stray in _ways_round(requirements):
+        if stray.is_limit:
+            cause = "the rules apply to some methods only, and the others are open"
+            yield stray.finding("stray-require", cause, "Take the Require line out of this section.")
+        else:
+            cure = (
+                "Remove it, or give its section AuthMerging And."
+                if has_guard
+                else f"Write Require wsgi-group {PERMITTED}."
+            )
+            yield stray.finding("stray-require", f"{stray.text} lets requests into {path} without the rules", cure)
 
 
-def _ways_round(requirement: Directive) -> list[Directive]:
-    """The Require lines by which a request gets in although the rules deny it."""
-    if requirement.name == "require":
-        words = [word.lower() for word in requirement.args]
-        closed = words in (["wsgi-group", PERMITTED], ["all", "denied"]) or words[:1] == ["not"]
-        return [] if closed else [requirement]
-    inner = [c for c in requirement.children if c.name.startswith("require") and c.name != "requirenone"]
-    ways = [_ways_round(child) for child in inner if child.first.lower() != "not"]
-    if requirement.name == "requirenone" or (requirement.name == "requireall" and not all(ways)):
-        return []
-    return [way for found in ways for way in found]
+def _ways_round(choices: list[Directive]) -> list[Directive]:
+    """The lines by which a request gets in although the rules deny it, where any one of `choices` will do."""
+    found = choices[:1] if all(choice.is_limit for choice in choices) else []
+    for choice in choices:
+        parts = requirements_in(choice)
+        if choice.name in ("require", "authmerging"):
+            is_closed = choice.words in (["wsgi-group", PERMITTED], ["all", "denied"]) or choice.words[:1] == ["not"]
+            found += [] if is_closed else [choice]
+        elif choice.name == "requireall":
+            each = [_ways_round([p]) for p in parts if p.name != "requirenone" and p.words[:1] != ["not"]]
+            found += [way for ways in each for way in ways] if all(each) else []
+        elif choice.name != "requirenone":
+            found += _ways_round(parts)
+    return found
 
 
-def _anonymous(location: Location) -> Iterator[Notice]:
-    satisfy, script = location.last("satisfy"), location.last("wsgiaccessscript")
-    if satisfy is not None and satisfy.first.lower() == "any":
-        tests = [d for section in location.own_sections() for d in section.children if d.name == "if"]
-        if script is None:
-            cause = "with Satisfy Any and no WSGIAccessScript, everyone gets in without a login"
-            yield finding(satisfy, "satisfy-any", cause, "Remove it, or use apache-config --anonymous.")
-        elif not any("authorization" in " ".join(test.args).lower() and test.find("deny") for test in tests):
-            cause = "users who log in are taken for anonymous wherever anonymous may read"
-            yield finding(satisfy, "satisfy-any", cause, "Add the <If> section that apache-config --anonymous prints.")
-    elif script is not None:
-        cause = "without Satisfy Any, users get no more than anonymous may have"
-        yield finding(script, "satisfy-any", cause, "Use the block that apache-config --anonymous prints.")
-
-
-def _routes(location: Location, site: Site, route: Route | None, is_svn: bool) -> Iterator[Notice]:
-    own, path = location.own, location.path
-    if not site.router.covers(path):
-        cause = f"no route covers {path}, so every request there is denied"
-        yield finding(own, "no-route", cause, f"Add [route {path}] to {site.settings.path}.")
+def check_visitors(location: Location) -> Iterator[Notice]:
+    satisfy, script, limits = location.satisfy_any(), location.last("wsgiaccessscript"), location.host_limits()
+    if satisfy is None or limits is None:
+        # A nested section with limits of its own narrows the location on purpose.
+        if script is not None and not any(line.words == ["any"] for line in location.every("satisfy")):
+            cause = "without Satisfy Any, users get no more than anonymous may have"
+            yield script.finding("satisfy-any", cause, "Use the block that apache-config --anonymous prints.")
         return
-    dav = location.last("dav")
-    if not is_svn or dav is None or not location.declares(dav):
+    if script is None:
+        if not _closed_to_all(limits):
+            cause = "with Satisfy Any and no WSGIAccessScript, people get in without the rules"
+            yield satisfy.finding("satisfy-any", cause, "Remove it, or use apache-config --anonymous.")
         return
-    single = location.last("svnpath") is not None
-    if route is None or route.preset != "svn" or route.path.rstrip("/") != path.rstrip("/"):
-        cause = f"{path} serves Subversion, but no route with preset = svn starts there, so paths are misread"
-        yield finding(dav, "wrong-route", cause, f"Add [route {path}] with preset = svn.")
-    elif single != (route.repository is not None):
-        cause = (
-            f"{path} has {'SVNPath' if single else 'SVNParentPath'}, and its route says otherwise, so paths are misread"
-        )
-        yield finding(dav, "wrong-route", cause, f"{'Set' if single else 'Remove'} repository in [route {path}].")
-    elif (special := location.last("svnspecialuri")) and special.first.strip("/") != (route.special_uri or "!svn"):
-        cause = "the route does not know this SVNSpecialURI, so paths are misread"
-        yield finding(special, "wrong-route", cause, f"Set special_uri = {special.first} in [route {path}].")
+    if old := next((test for section in location.sections for test in section.own(*CONDITIONS) if _is_old(test)), None):
+        cause = "this <If> lifts the Deny and Satisfy lines of nested locations, and logs an error for each file"
+        yield old.finding("outdated", cause, REGENERATE)
+    elif location.value("authtype") not in ("", "none") and not _diverts_logins(location, limits):
+        cause = "users who log in are taken for anonymous wherever anonymous may read"
+        yield satisfy.finding("satisfy-any", cause, "Use the block that apache-config --anonymous prints.")
+    at = location.sections.index(limits)
+    for line in (line for section in location.sections[at + 1 :] for line in requirements_in(section)):
+        if not any(map(is_guard, (line, *line.walk()))):
+            cause = f"the Satisfy Any on line {satisfy.line} lets visitors past this"
+            yield line.finding("satisfy-any", cause, "Use Order, Deny and Allow here, with Satisfy All.")
+    for line in (line for section in location.sections[:at] for line in section.own("deny") if not _is_old(limits)):
+        if not line.words[-1].startswith("env=authzmw"):
+            cause = f"this limit is dropped, because the section on line {limits.line} has Satisfy Any"
+            yield line.finding("satisfy-any", cause, "Let no visitors in here, or limit the network in a firewall.")
 
 
-def _route(site: Site, path: str) -> Route | None:
-    for matcher in site.router.matchers:
-        try:
-            if matcher.plan(Request({}, APACHE, "", path.encode().decode("latin-1"))) is None:
-                continue
-        except (BadRequest, InvalidValue, Refused):
-            pass
-        return matcher.route
-    return None
+def _closed_to_all(limits: Directive) -> bool:
+    lines = [line for line in limits.children if line.name == "deny" and "all" in line.words]
+    return bool(lines) and not limits.own("allow")
+
+
+def _is_old(test: Directive) -> bool:
+    return test.name == "if" and "authorization" in test.text.lower() and _closed_to_all(test)
+
+
+def _diverts_logins(location: Location, limits: Directive) -> bool:
+    marks = {f"env={line.words[-1]}" for line in location.every("setenvif") if line.words[:2] == ["authorization", "."]}
+    return _closed_to_all(limits) or (
+        any(marks.intersection(line.words) for line in limits.own("deny")) and not limits.own("allow")
+    )
+
+
+def check_subversion(location: Location) -> Iterator[Notice]:
+    if (line := location.last("svnpathauthz")) and line.words != ["on"]:
+        cause = f"SVNPathAuthz {line.first} skips the check of each file, so checkouts and logs reveal hidden paths"
+        yield line.finding("path-authz", cause, "Remove the line.")
+    if line := location.last("authzsvnaccessfile", "authzsvnreposrelativeaccessfile"):
+        yield line.finding("two-guards", "mod_authz_svn guards this location as well", "Remove the line.")

@@ -1,102 +1,107 @@
-"""Apache's configuration syntax: sections, continued lines, includes and variables."""
+"""Apache's configuration as it is written: sections, continued lines, includes and variables."""
 
 from __future__ import annotations
 
 import glob
+import operator
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from authzmw.doctor.directive import Directive
 from authzmw.errors import FileError, quoted
-from authzmw.files.ini import split_lines
-from authzmw.files.text import decode, read_bytes
+from authzmw.files.text import read_bytes
 
-_WORD = re.compile(r""""((?:\\.|[^"\\])*)"|'([^']*)'|(\S+)""")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_EXPORT = re.compile(r"^export (\w+)=(\S*?)(?:\$SUFFIX)?$", re.M)
+_EXPORT = re.compile(r"""^export (\w+)=(?:"([^"]*)"|'([^']*)'|(\S*))""", re.M)
+_VERSION = re.compile(r"(!?)\s*(==?|[<>]=?)?\s*(\d+)(?:\.(\d+))?((?:\.\d+)?)")
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MAX_INCLUDES = 64
 # Compiled into most builds, so never in a LoadModule line.
 _BUILT_IN = {"core", "http", "log_config", "logio", "so", "unixd", "version", "watchdog"}
-
-
-@dataclass(eq=False)
-class Directive:
-    """`name` is in lower case. A section has `children`."""
-
-    name: str
-    args: list[str]
-    file: str
-    line: int
-    children: list[Directive] = field(default_factory=list)
-
-    @property
-    def first(self) -> str:
-        return self.args[0] if self.args else ""
-
-    def walk(self) -> Iterator[Directive]:
-        for child in self.children:
-            yield child
-            yield from child.walk()
-
-    def find(self, name: str) -> list[Directive]:
-        return [directive for directive in self.walk() if directive.name == name]
+_CONDITIONS = ("ifmodule", "ifdefine", "ifversion", "iffile", "ifdirective", "ifsection")
 
 
 class Configuration:
-    """Conditional sections are resolved: `root` holds what Apache would use."""
+    """Conditional sections are resolved: `root` holds what Apache would use.
 
-    def __init__(self, path: Path) -> None:
-        self.server_root = path.absolute().parent
+    `undecided` has those that only Apache can resolve. `edits` stand in for files' contents.
+    """
+
+    def __init__(self, path: Path, edits: Mapping[Path, bytes] | None = None) -> None:
+        self.file, self._edits = Path(os.path.abspath(path)), edits or {}
+        home = self.file.parent
+        self.server_root = home.parent if re.search(r"-(available|enabled)$|^conf(\.d)?$", home.name) else home
         self.modules: dict[str, Directive] = {}
-        self._variables = dict(os.environ)
-        self._defined: set[str] = set()
+        self.undecided: list[Directive] = []
+        self.variables = dict(os.environ)
         if (envvars := self.server_root / "envvars").is_file():  # where Debian keeps the user's name
-            self._variables |= dict(_EXPORT.findall(envvars.read_text(errors="replace")))
-        self.root = Directive("", [], str(path), 0)
-        self._read(path, self.root, 0)
+            exports = _EXPORT.findall(envvars.read_text(errors="replace"))
+            self.variables |= {name: "".join(value).replace("$SUFFIX", "") for name, *value in exports}
+        self.flags = re.findall(r"-D\s*(\S+)", self.variables.get("APACHE_ARGUMENTS", ""))
+        self._defined = set(self.flags)
+        self._values = dict(self.variables)
+        self.root = Directive("", [], str(self.file), 0)
+        self._read(self.file, self.root, 0)
 
     def path(self, name: str) -> Path:
         return self.server_root / name
 
+    @property
+    def is_whole(self) -> bool:
+        """Rather than a fragment that another file includes."""
+        return "authz_core" in self.modules or any(name.startswith("mpm_") for name in self.modules)
+
     def _read(self, path: Path, parent: Directive, depth: int) -> None:
-        open_sections: list[tuple[Directive, Directive | None]] = []
+        stack: list[tuple[Directive, Directive | None]] = []
         into: Directive | None = parent
-        for number, line in _lines(path):
-            line = _VARIABLE.sub(lambda found: self._variables.get(found[1], found[0]), line)
-            is_section = line.startswith("<")
-            words = ["".join(parts) for parts in _WORD.findall(line[1:].removesuffix(">") if is_section else line)]
-            directive = Directive(words[0].lower() if words else "", words[1:], str(path), number)
+        data = self._edits.get(path.resolve())
+        for first, last, line in _lines(read_bytes(path) if data is None else data):
+            line = _VARIABLE.sub(lambda found: self._values.get(found[1], found[0]), line)
+            directive = Directive.parse(line, str(path), first)
+            directive.last_line = last
             if line.startswith("</"):
-                if not open_sections or open_sections[-1][0].name != directive.name[1:]:
-                    raise FileError(str(path), number, f"{quoted(line)} closes nothing", "Check the sections above it.")
-                into = open_sections.pop()[1]
-            elif is_section:
-                open_sections.append((directive, into))
+                section, into = stack.pop() if stack else (self.root, None)
+                if section.name != directive.name[1:]:
+                    raise FileError(str(path), first, f"{quoted(line)} closes nothing", "Check the sections above it.")
+                section.last_line = last
+            elif line.startswith("<"):
+                stack.append((directive, into))
                 into = self._enter(directive, into)
             elif into is not None:
                 into.children.append(directive)
                 self._obey(directive, into, depth)
-        if open_sections:
-            raise FileError(str(path), open_sections[-1][0].line, "this section is never closed", "Close it.")
+        for section, _ in reversed(stack):
+            raise FileError(str(path), section.line, "this section is never closed", "Close it.")
 
     def _enter(self, section: Directive, into: Directive | None) -> Directive | None:
         """Where the section's lines go: nowhere if its condition fails."""
         if into is None:
             return None
+        holds = self._holds(section) if section.name in _CONDITIONS else None
+        if holds is not None:
+            return into if holds else None
+        (self.undecided if section.name in (*_CONDITIONS, "macro") else into.children).append(section)
+        return section
+
+    def _holds(self, section: Directive) -> bool | None:
         subject, negated = section.first.lstrip("!"), section.first.startswith("!")
+        if section.name == "ifdefine":
+            return (subject in self._defined) != negated
+        if section.name == "iffile":
+            return self.path(subject).exists() != negated
+        if section.name == "ifmodule" and not self.is_whole:
+            return None if negated else True  # a fragment's author takes its modules for loaded
         if section.name == "ifmodule":
             module = subject.removeprefix("mod_").removesuffix(".c").removesuffix("_module")
-            # A fragment loads no modules, so we assume that the rest of the configuration does.
-            holds = not self.modules or module in self.modules or module in _BUILT_IN
-            return into if holds != negated else None
-        if section.name == "ifdefine":
-            return into if (subject in self._defined) != negated else None
-        if section.name in ("ifversion", "iffile", "ifdirective", "ifsection"):
-            return into
-        into.children.append(section)
-        return section
+            return bool({*self.modules, *_BUILT_IN} & {module, f"mpm_{module}"}) != negated
+        if section.name == "ifversion" and (found := _VERSION.fullmatch(" ".join(section.args))):
+            negation, sign, major, minor, patch = found.groups()
+            named = (int(major), int(minor or 0))
+            if named != (2, 4) or not patch:  # every 2.4.x is later than plain 2.4
+                return bool(_COMPARISONS.get(sign, operator.eq)((2, 4, 1), named)) != bool(negation)
+        return None
 
     def _obey(self, directive: Directive, into: Directive, depth: int) -> None:
         if directive.name == "serverroot":
@@ -105,7 +110,9 @@ class Configuration:
             self.modules[directive.first.removesuffix("_module")] = directive
         elif directive.name == "define":
             self._defined.add(directive.first)
-            self._variables.update(zip(directive.args[:1], directive.args[1:], strict=False))
+            self._values.update(zip(directive.args[:1], directive.args[1:], strict=False))
+        elif directive.name == "undefine":
+            self._defined.discard(directive.first)
         elif directive.name in ("include", "includeoptional"):
             found = sorted(map(Path, glob.glob(os.path.join(glob.escape(str(self.server_root)), directive.first))))
             if depth > _MAX_INCLUDES or (not found and directive.name == "include"):
@@ -116,13 +123,14 @@ class Configuration:
                     self._read(path, into, depth + 1)
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
+def _lines(data: bytes) -> Iterator[tuple[int, int, str]]:
+    """Each line with those that continue it, and their first and last number. Apache reads bytes in any encoding."""
     start, text = 0, ""
-    for number, raw in enumerate([*split_lines(decode(read_bytes(path), str(path)).text), ""], 1):
-        start, text = start or number, text + raw
+    for number, raw in enumerate([*data.removeprefix(b"\xef\xbb\xbf").split(b"\n"), b""], 1):
+        start, text = start or number, text + raw.decode("utf-8", "surrogateescape").removesuffix("\r")
         if text.endswith("\\"):
             text = text[:-1]
             continue
         if text.strip() and not text.strip().startswith("#"):
-            yield start, text.strip()
+            yield start, number, text.strip()
         start, text = 0, ""

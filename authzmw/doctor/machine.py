@@ -8,8 +8,11 @@ import os
 import pwd
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from authzmw.modwsgi.environ import LATIN_1_SINCE
 
 _OLDEST = (3, 10)
 
@@ -26,6 +29,7 @@ class Script(NamedTuple):
     config: Path | None
     directories: list[Path]
     python: tuple[int, int] | None
+    is_plain: bool  # it makes the hooks from a file alone, and defines none of its own
 
 
 def account(user: str, group: str = "") -> Account | None:
@@ -65,7 +69,16 @@ def read_script(path: Path) -> Script:
     directories = [Path(text) for text in texts if text.startswith("/") and text != config]
     built_for = re.search(r"INSTALLED_FOR = \(3, (\d+)\)|python3\.(\d+)/site-packages", text)
     python = (3, int(built_for[1] or built_for[2])) if built_for else None
-    return Script(Path(config) if isinstance(config, str) else None, directories, python)
+    is_plain = len(calls) == 1 and len(calls[0].args) == 1 and all(word.arg == "retry" for word in calls[0].keywords)
+    is_plain &= not any(isinstance(node, ast.FunctionDef | ast.Lambda) for node in nodes)
+    return Script(Path(config) if isinstance(config, str) else None, directories, python, is_plain)
+
+
+@cache
+def crashes_on_logins(module: Path) -> bool:
+    """By the version that mod_wsgi's shared library holds as text. One that cannot be told counts as old."""
+    found = re.search(rb"\0([4-9])\.(\d\d?)\.(\d\d?)\0", module.read_bytes()) if module.is_file() else None
+    return found is None or tuple(map(int, found.groups())) < LATIN_1_SINCE
 
 
 def python_faults(script: Script, module: Path | None) -> Iterator[tuple[str, str]]:

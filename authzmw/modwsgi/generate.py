@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import sys
 import sysconfig
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import authzmw
 from authzmw.errors import InvalidValue, quoted
@@ -34,15 +37,28 @@ groups_for_user = hooks.groups_for_user
 allow_access = hooks.allow_access
 """
 
-# allow_access cannot see credentials, so the <If> sends every request that has them on to the login.
-_ANONYMOUS = """\
-WSGIAccessScript {script}
-Satisfy Any
-<If "-n %{{HTTP:Authorization}}">
-  Order deny,allow
-  Deny from all
-  Satisfy Any
-</If>"""
+# A pattern that matches valid UTF-8 and nothing else. See `environ.LATIN_1_SINCE`.
+IS_UTF_8 = "/(*UTF)/"
+_HEADER = "req_novary('Authorization')"
+_NOT_UTF_8 = {
+    "basic": f"{_HEADER} =~ /^Basic[[:space:]]+(.*)/i && unbase64($1) !~ {IS_UTF_8}",
+    "digest": f"{_HEADER} !~ {IS_UTF_8}",
+}
+LOGIN_VARIABLE = "authzmw_login"
+
+Login = Literal["basic", "digest", "own", "none"]  # "own" is one that the site's own block sets up
+
+
+@dataclass(frozen=True)
+class Access:
+    """How people get in at one location. All but the first three are for what `migrate` carries over."""
+
+    login: Login
+    realm: str
+    anonymous: bool
+    login_methods: str | None = None  # a pattern for those that demand a login; the rest never ask for one
+    also: Sequence[str] = ()  # Require lines that must hold as well
+    otherwise: Sequence[str] = ()  # Require lines that admit whom the rules refuse
 
 
 def hook_script(config: Path) -> str:
@@ -57,24 +73,61 @@ def hook_script(config: Path) -> str:
     )
 
 
-def location_block(location: str, script: Path, realm: str, login: str | None, anonymous: bool) -> str:
-    """`login` is "basic", "digest", or None where the site's own block says how people log in."""
+def location_block(location: str, script: Path, access: Access) -> str:
     if not location.startswith("/"):
         raise InvalidValue(f"the location {quoted(location)} must start with /")
     hook = f"{_argument(str(script))} application-group=%{{GLOBAL}}"
-    lines = []
-    if login is not None:
-        kind = login.capitalize()
-        lines += [f"AuthType {kind}", f"AuthName {_argument(realm, always=True)}", f"Auth{kind}Provider wsgi"]
-        lines.append(f"WSGIAuthUserScript {hook}")
-    lines += [
-        f"WSGIAuthGroupScript {hook}",
-        f"Require wsgi-group {PERMITTED}",
-        "AuthzSendForbiddenOnFailure On",
+    if access.login == "none":
+        lines = [f"WSGIAccessScript {hook}", "Satisfy Any", "Require all denied"]
+    else:
+        lines = [*_login(access, hook), f"WSGIAuthGroupScript {hook}", *_requirement(access)]
+        lines += ["AuthzSendForbiddenOnFailure On", *_visitors(access, hook), *_crash_guard(access)]
+    return "\n".join([*section(f"Location {_argument(location)}", lines), ""])
+
+
+def section(header: str, lines: Sequence[str]) -> list[str]:
+    return [f"<{header}>", *("  " + line for line in lines), f"</{header.split()[0]}>"]
+
+
+def _login(access: Access, hook: str) -> list[str]:
+    if access.login == "own":
+        return []
+    kind, realm = access.login.capitalize(), _argument(access.realm, always=True)
+    return [f"AuthType {kind}", f"AuthName {realm}", f"Auth{kind}Provider wsgi", f"WSGIAuthUserScript {hook}"]
+
+
+def _requirement(access: Access) -> list[str]:
+    before = [*access.also]
+    if access.login_methods is not None:
+        before.append(f"Require env {LOGIN_VARIABLE}")
+    if access.login == "own":  # only this negative form keeps the next line from being asked
+        before += [
+            "# mod_wsgi before 5.0.1 crashes on a name that is not UTF-8.",
+            f'Require not expr "%{{REMOTE_USER}} !~ {IS_UTF_8}"',
+        ]
+    lines = [f"Require wsgi-group {PERMITTED}"]
+    return [*(section("RequireAll", [*before, *lines]) if before else lines), *access.otherwise]
+
+
+def _visitors(access: Access, hook: str) -> list[str]:
+    if not access.anonymous:
+        return []
+    lines = [f"WSGIAccessScript {hook}", "Satisfy Any"]
+    # No <If>: it would be merged last, and replace the Deny and Satisfy lines of every nested location.
+    lines += ["# That script cannot see credentials. Send each request that has them on to the login."]
+    lines += [f"SetEnvIf Authorization . {LOGIN_VARIABLE}"]
+    lines += [f'SetEnvIf Request_Method "{access.login_methods}" {LOGIN_VARIABLE}'] * bool(access.login_methods)
+    return [*lines, "Order deny,allow", f"Deny from env={LOGIN_VARIABLE}", "LogLevel access_compat:crit"]
+
+
+def _crash_guard(access: Access) -> list[str]:
+    if access.login not in _NOT_UTF_8:
+        return []
+    nobody = [f"Auth{access.login.capitalize()}Provider file", "AuthUserFile /dev/null"]
+    return [
+        "# mod_wsgi before 5.0.1 crashes on a login that is not UTF-8.",
+        *section(f'If "{_NOT_UTF_8[access.login]}"', nobody),
     ]
-    if anonymous:
-        lines += _ANONYMOUS.format(script=hook).split("\n")
-    return "\n".join([f"<Location {_argument(location)}>", *("  " + line for line in lines), "</Location>", ""])
 
 
 def _argument(text: str, always: bool = False) -> str:

@@ -11,7 +11,7 @@ from authzmw.errors import InvalidValue, Unavailable
 from authzmw.files.text import StrPath
 from authzmw.files.watched import Fixed
 from authzmw.gate import Gate
-from authzmw.modwsgi.environ import usual_keys
+from authzmw.modwsgi.environ import as_typed, usual_keys
 from authzmw.modwsgi.groupnames import LOGGED_IN, PERMITTED, for_apache
 from authzmw.routes.door import APACHE, Environ, is_subrequest
 from authzmw.routes.route import Route
@@ -40,24 +40,25 @@ class Hooks:
     def check_password(self, environ: Environ, user: str, password: str) -> bool | None:
         """None for an unknown user, whom Apache passes to the next `AuthBasicProvider`."""
         try:
+            user, password = as_typed(environ, user), as_typed(environ, password)
             passwords = self._live().get(again := is_subrequest(environ)).password_source
             return None if passwords is None else passwords.insisting(lambda file: file.check(user, password), again)
-        except Unavailable:
+        except (InvalidValue, Unavailable):
             return False
 
     def get_realm_hash(self, environ: Environ, user: str, realm: str) -> str | None:
         """The user's line in `digest_file`."""
         try:
-            digests = self._live().get().digest_source
-            return None if digests is None else digests.insisting(lambda file: file.hashes.get((user, realm)))
-        except Unavailable:
+            digests, key = self._live().get().digest_source, (as_typed(environ, user), as_typed(environ, realm))
+            return None if digests is None else digests.insisting(lambda file: file.hashes.get(key))
+        except (InvalidValue, Unavailable):
             return None
 
     def groups_for_user(self, environ: Environ, user: str) -> list[str]:
         """The user's groups, and `PERMITTED` exactly when they may make this request."""
         try:
             site = self._live().get(is_subrequest(environ))
-            verdict = self._gate_of(site).judge(user, APACHE, environ)
+            verdict = self._gate_of(site).judge(as_typed(environ, user), APACHE, environ)
             groups = for_apache(site.chain.groups_of(verdict.visit))
         except (InvalidValue, Unavailable):
             return [LOGGED_IN]

@@ -108,8 +108,11 @@ class AuthzPolicy:
                 covering |= verbs_covering(
                     covering, Resource("source", "/", None, resource) if descendant else resource
                 )
-            if below is None or resource is None:
-                ruling = rules.ruling(who, covering, NO_RESOURCE if resource is None else resource.descriptor)
+            if resource is None:
+                ruling = rules.ruling(who, covering, NO_RESOURCE)
+            elif below is None:
+                in_disguise = resource.realm == "source" and ":" in (resource.id or "")
+                ruling = rules.ruling(who, covering, resource.descriptor, in_disguise)
             else:
                 ruling = below(rules, who, covering, resource)
             if rules is file.readings[0] or WIDTH[ruling.answer] < WIDTH[answer]:

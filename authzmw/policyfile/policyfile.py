@@ -40,6 +40,9 @@ class PolicyFile:
     def paths(self) -> list[str]:
         return [self.rules.file]
 
+    def repositories(self) -> frozenset[str]:
+        return self.rules.repositories
+
     def lines(self) -> Iterator[Line]:
         for section in self.rules.sections:
             yield from (

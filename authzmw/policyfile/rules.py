@@ -13,11 +13,21 @@ from typing import NamedTuple
 from authzmw.core.globindex import GlobIndex
 from authzmw.core.globs import Glob
 from authzmw.core.groups import GroupGraph
+from authzmw.core.resource import FALSE_CHILD
 from authzmw.errors import Notice
 from authzmw.files.ini import Option
 
 ANONYMOUS = frozenset({"*", "anonymous"})
 AUTHENTICATED = ANONYMOUS | {"authenticated"}
+
+
+def disguised(text: str) -> str:
+    """A descriptor or pattern in which no name of a source path looks like a child resource.
+
+    Otherwise `trunk/source:sandbox/x` would get the rules for `sandbox/x`, since a star matches across levels.
+    """
+    head, marker, path = text.partition("source:")
+    return head + marker + FALSE_CHILD.sub("\\1\0", path)
 
 
 class Entry(NamedTuple):
@@ -95,13 +105,16 @@ class Rules:
         always = ANONYMOUS if user == "anonymous" else AUTHENTICATED
         return self.graph.identity(user if user in self.users else "", provided, always)
 
-    def ruling(self, who: frozenset[str], covering: frozenset[str], descriptor: str) -> Ruling:
+    def ruling(
+        self, who: frozenset[str], covering: frozenset[str], descriptor: str, in_disguise: bool = False
+    ) -> Ruling:
         """The first section that matches and names the user decides, even if only to abstain."""
         sections = self.sections
         for number in self.index.candidates(descriptor):
             section = sections[number]
             if (entry := section.entry_for(who)) and (section.name == "*" or section.glob.matches(descriptor)):
-                return Ruling(entry.answer(covering), section, entry)
+                if not in_disguise or Glob(disguised(section.glob.pattern)).matches(disguised(descriptor)):
+                    return Ruling(entry.answer(covering), section, entry)
         return SILENCE
 
     @cached_property

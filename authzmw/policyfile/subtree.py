@@ -6,9 +6,9 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from authzmw.core.globs import advance
+from authzmw.core.globs import Glob, advance
 from authzmw.core.resource import KNOWN_REALMS, Resource
-from authzmw.policyfile.rules import SILENCE, Entry, Head, Rules, Ruling, Section
+from authzmw.policyfile.rules import SILENCE, Entry, Head, Rules, Ruling, Section, disguised
 
 _REALM_BEFORE = re.compile(rf"(?:^|[/*])(?:{'|'.join(KNOWN_REALMS)}|@\*/\*)\Z")
 
@@ -51,8 +51,8 @@ def _reaching(
         section = rules.sections[number]
         if (entry := section.entry_for(who)) is None:
             continue
-        atoms = section.glob.atoms()
-        states = advance(atoms, {0}, before)
+        atoms = Glob(disguised(section.glob.pattern)).atoms()
+        states = advance(atoms, {0}, disguised(before))
         if len(atoms) in advance(atoms, _after_any_name(atoms, states), after):
             stars = {at for at in states if at < len(atoms) and atoms[at] == "*"}
             yield section, entry, len(atoms) in advance(atoms, stars, after)

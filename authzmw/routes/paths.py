@@ -9,6 +9,7 @@ from authzmw.errors import BadRequest
 
 MAX_PATH = 8192
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]").search
 _AMBIGUOUS = re.compile(r"//|/\.\.?(?:/|\Z)|[\x00-\x1f\x7f]").search
 
 
@@ -40,8 +41,8 @@ def refuse_backslash(path: str) -> None:
 
 def url_path(url: str) -> str:
     """The decoded path of a URL in a header."""
-    if not (url.isascii() and url.isprintable()) or "#" in url or "?" in url:
-        raise BadRequest("the URL must be percent-encoded, with no query or fragment")
+    if _CONTROL(url) or "#" in url or "?" in url:
+        raise BadRequest("the URL may have no query, fragment or control character")
     try:
         return decode_path(unquote(urlsplit(url).path, "latin-1"))
     except ValueError:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from authzmw.core.decision import Scope
-from authzmw.core.resource import Resource
+from authzmw.core.resource import FALSE_CHILD, Resource
 from authzmw.errors import AuthzError, BadRequest
 
 
@@ -24,9 +24,12 @@ class Need(NamedTuple):
 
 
 def refuse_false_child(need: Need) -> None:
-    """A star also matches across levels, so `trunk/source:sandbox/x` would get the rules for `sandbox/x`."""
-    name = None if need.resource is None else need.resource.id
-    if name and ("/source:" in name or "/attachment:" in name):
+    """A star also matches across levels, so the page `A/attachment:x` would get the rules for an attachment.
+
+    A source path has no children, so there the rules can tell: see `policyfile.rules.disguised`.
+    """
+    resource = need.resource
+    if resource is not None and resource.realm != "source" and FALSE_CHILD.search(resource.id or ""):
         raise BadRequest("no name in a path may start with source: or attachment:")
 
 

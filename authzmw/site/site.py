@@ -10,11 +10,13 @@ from pathlib import Path
 from authzmw.core.audience import Audience, who_can
 from authzmw.core.protocols import Policy
 from authzmw.core.resource import Resource
+from authzmw.errors import Notice
 from authzmw.files.kinds import Newest, Proven
 from authzmw.files.text import StrPath, native
 from authzmw.files.watched import Fixed, Source
 from authzmw.gate import REPORT_ONLY_WARNING, Gate
 from authzmw.passwords import DigestFile, PasswordFile
+from authzmw.policies import AuthzSourcePolicy
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router, compile_route
 from authzmw.site.assemble import Assembly, Extras
@@ -26,6 +28,7 @@ from authzmw.site.sitefile import SiteFile
 from authzmw.site.storesetup import first_rows
 from authzmw.store.grants import DEFAULT_ROWS
 from authzmw.store.record import Record
+from authzmw.svn.perrepository import PerRepository
 
 
 class Site:
@@ -77,6 +80,11 @@ class Site:
 
     def digests(self) -> DigestFile | None:
         return self.digest_source.get() if self.digest_source else None
+
+    def set_aside_broken(self) -> list[Notice]:
+        """The repositories whose own file is unusable. The tools then see only the others."""
+        sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
+        return [found for source in sources if isinstance(source, PerRepository) for found in source.set_aside_broken()]
 
     def who_can(self, action: str, resource: Resource | None) -> Audience:
         return who_can(self.chain, action, resource, self.store.get().groups if self.store else frozenset())

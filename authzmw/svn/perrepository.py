@@ -6,11 +6,11 @@ import glob
 import logging
 import re
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
-from authzmw.errors import FileError, Unavailable
+from authzmw.errors import FileError, Notice, Unavailable, quoted
 from authzmw.files.capture import Stamp
 from authzmw.files.watched import Fixed, Source
 from authzmw.svn.accessfile import AccessFile
@@ -42,6 +42,7 @@ class PerRepository:
         self._load, self._log = load, log
         self._lock = threading.Lock()
         self._loaded: dict[str, Source[AccessFile]] = {}
+        self._set_aside: set[str] = set()
         self._failed: dict[str, _Failure] = {}
 
     def source(self, repository: str) -> Source[AccessFile]:
@@ -55,7 +56,23 @@ class PerRepository:
         head, _, tail = self.template.partition(PLACEHOLDER)
         shape = re.escape(head) + "(?P<name>[^/]+)" + re.escape(tail).replace(re.escape(PLACEHOLDER), "(?P=name)")
         paths = glob.glob(glob.escape(self.template).replace(PLACEHOLDER, "*"))
-        return sorted(found["name"] for path in paths if (found := re.fullmatch(shape, path)))
+        return sorted({found["name"] for path in paths if (found := re.fullmatch(shape, path))} - self._set_aside)
+
+    def set_aside_broken(self) -> Iterator[Notice]:
+        """For tools that report each such file and go on. `names` leaves those out from then on."""
+        for name in self.names():
+            try:
+                self._loaded[name] = self._open(name)
+            except FileError as error:
+                self._set_aside.add(name)
+                yield error.as_notice()
+
+    def _open(self, repository: str) -> Source[AccessFile]:
+        path = self.template.replace(PLACEHOLDER, repository)
+        if "\\" in repository:
+            cause = f"the repository {quoted(repository)} has a backslash in its name, so it stays closed"
+            raise FileError(path, 0, cause, "Rename it.")
+        return self._load(path)
 
     def with_files(self, files: Mapping[str, AccessFile]) -> PerRepository:
         other = PerRepository(self.template, self._load, self._log)
@@ -63,14 +80,14 @@ class PerRepository:
         return other
 
     def _first_use(self, repository: str) -> Source[AccessFile]:
-        if repository in ("", ".", "..") or any(character in repository for character in "/\\\0"):
+        if repository in ("", ".", "..") or any(character in repository for character in "/\0"):
             raise Unavailable("there is no access file without a repository's name")
         path = self.template.replace(PLACEHOLDER, repository)
         now, failure = Stamp.of(path), self._failed.get(repository)
         if failure is not None and monotonic() < failure.retry_at and failure.stamp == now:
             raise Unavailable(failure.problem)
         try:
-            source = self._load(path)
+            source = self._open(repository)
         except FileError as error:
             # Anyone can ask for a repository that does not exist, so those share one log line.
             self._log(logging.ERROR, str(error) if error.line else self.template, f"{error} Access is denied.")

@@ -19,12 +19,14 @@ def doctor(venv, write, cli, tmp_path):
     )
     block = access_block(venv, site, "/svn")
 
+    added = block.count("\n") - 9  # lines after the block are counted as if it had nine
+
     def doctor(more="", edit=lambda text: text):
         write("conf.d/site.conf", edit(OWN + block) + more)
         result = cli("doctor", write("httpd.conf", "User www-data | Include conf.d/*.conf"), "--json")
         found = json.loads(result.stdout)
         assert result.exit_code == bool(found)
-        return [(finding["code"], finding["line"]) for finding in found]
+        return [(finding["code"], finding["line"] - added * (finding["line"] > 13)) for finding in found]
 
     return doctor
 
@@ -103,3 +105,65 @@ def test_apache_config_overwrites_only_its_own_script_and_forges_no_directive(do
     assert (tmp_path / "access").read_text() == "[/]\n* = r\n"
     assert configure("/svn>\nRequire all granted", "hook.wsgi").exit_code == 2
     assert "no route covers /other" in configure("/other", "hook.wsgi").stderr
+
+
+def in_location(*lines):
+    return "\n".join(["<Location /svn>", *lines, "</Location>"])
+
+
+LDAP = "AuthBasicProvider ldap\nAuthLDAPURL ldap://127.0.0.1/dc=x?uid,mail"
+
+
+@pytest.mark.parametrize(
+    ("more", "codes"),
+    [
+        (in_location(LDAP), ["login-name"]),
+        (in_location(LDAP, "AuthLDAPRemoteUserAttribute uid"), []),
+        (in_location(LDAP, "AuthLDAPRemoteUserAttribute cn"), ["login-name"]),
+        (
+            "<AuthnProviderAlias ldap a>\nAuthLDAPURL ldap://127.0.0.1/dc=x?uid\n</AuthnProviderAlias>\n"
+            + in_location("AuthBasicProvider a"),
+            ["login-name"],
+        ),
+        (in_location("AuthBasicProvider anon"), ["login-name"]),
+        (in_location("AuthBasicProvider file dbd"), ["not-examined"]),
+        (in_location("AuthType None"), ["no-login"]),
+        ("ProxyPass /svn http://127.0.0.1:1/ nocanon\nAllowEncodedSlashes NoDecode", ["proxy", "proxy"]),
+        ("ProxyPass /elsewhere http://127.0.0.1:1/ nocanon", []),
+        ("<IfVersion < 2.4>\n" + in_location("Satisfy Any") + "\n</IfVersion>", []),
+        ("<IfVersion >= 2.4>\n" + in_location("Satisfy Any") + "\n</IfVersion>", ["satisfy-any"]),
+        ("<IfVersion > 2.4.50>\n" + in_location("Satisfy Any") + "\n</IfVersion>", ["not-examined"]),
+        ("<IfModule !mod_x.c>\n" + in_location("Satisfy Any") + "\n</IfModule>", ["not-examined"]),
+        ("<Macro M>\n" + in_location("Satisfy Any") + "\n</Macro>\nUse M", ["not-examined"]),
+        ("ProxyPass /svn http://127.0.0.1:1/\nProxyPass /old http://127.0.0.1:1", ["second-door"]),
+        ("Use Elsewhere", ["not-examined"]),
+        (
+            "<Directory /srv>\nWSGIAuthGroupScript {home}/hook.wsgi application-group=%{GLOBAL}\n</Directory>",
+            ["not-examined"],
+        ),
+    ],
+)
+def test_logins_proxies_and_what_cannot_be_judged(doctor, tmp_path, more, codes):
+    assert [code for code, _ in doctor(more.replace("{home}", str(tmp_path)))] == codes
+
+
+@pytest.mark.parametrize(
+    ("section", "name", "codes"), [("svn", "svn", []), ("svn", "calc", ["wrong-route"]), ("calc", "calc", [])]
+)
+def test_a_single_repository_under_another_name(doctor, write, tmp_path, section, name, codes):
+    write("access", f"[/] | * = r | [{section}:/secret] | * =")
+    write("site.ini", (tmp_path / "site.ini").read_text() + f"repository = {name}")
+    assert [code for code, _ in doctor(edit=lambda text: text.replace("SVNParentPath", "SVNPath"))] == codes
+
+
+def test_a_broken_repository_is_one_finding_among_the_rest(doctor, write, tmp_path):
+    write("a/authz", "[/] | * = maybe")
+    write("site.ini", (tmp_path / "site.ini").read_text().replace("= access", "= {repository}/authz"))
+    assert [code for code, _ in doctor(in_location("SVNPathAuthz off"))] == ["invalid", "path-authz"]
+
+
+def test_a_configuration_that_apache_refuses_is_not_examined(doctor, write, cli):
+    doctor()
+    load = "LoadModule mpm_event_module /usr/lib/apache2/modules/mod_mpm_event.so"
+    result = cli("doctor", write("httpd.conf", f"{load} | Nonsense on | Include conf.d/*.conf"))
+    assert (result.exit_code, "httpd.conf:2: not examined: Apache cannot read" in result.stdout) == (1, True)

@@ -155,3 +155,84 @@ def test_a_script_can_grant_and_commit_or_revoke_and_be_refused(serve, write, tm
             write("access", f"[/] | * = r | harry = {rights}")
             done = svn("harry", "mkdir", "-m", "new", f"{server}/svn/calc/d{number}", cwd=tmp_path)
             assert (done.returncode == 0) == (rights == "rw"), (number, done.stderr)
+
+
+def test_no_file_drops_out_by_its_name_or_borrows_another_paths_rules(serve, write, tmp_path):
+    names = [
+        "open/source: notes.txt",
+        "open/attachment:1.pdf",
+        "open/source:shut/a",
+        "shut/source:open/b",
+        "open/source:x",
+    ]
+    write("access", "[/] | * = rw | [/shut] | * =")
+    rules = "[*/attachment:*] | * = | [*/source:open/source:x] | * = | [*/source:shut/*] | * = | [*/source:open/*] | * = FILE_VIEW"
+    write("policy", rules)
+    with serve("[svn] | authz_file = access | [authz_policy] | authz_file = policy") as server:
+        for name in names:
+            run("svn", "import", "-m", "odd", write("import", "text"), f"{(tmp_path / 'repos/calc').as_uri()}/{name}")
+        assert svn("harry", "checkout", f"{server}/svn/calc/open", "wc", cwd=tmp_path).returncode == 0
+        assert checked_out(tmp_path / "wc") == ["attachment:1.pdf", "source: notes.txt", "source:shut/a"]
+        dump = svn("harry", "dump", "-q", f"{server}/svn/calc", cwd=tmp_path, program="svnrdump").stdout
+        assert [name for name in names if f"Node-path: {name}\n" in dump] == names[:3]
+        assert [raw_get(server, f"/svn/calc/{name}", "harry")[0] for name in names[3:]] == [403, 403]
+
+
+def test_a_destination_in_unescaped_utf_8(venv, write, tmp_path):
+    write("access", "[/] | * = rw | [/fermé] | * =")
+    write("files/a", "a")
+    give_to_apache(tmp_path / "files")
+    htpasswd(tmp_path / "htpasswd", "ann")
+    site = write(
+        "site.ini", "[svn] | authz_file = access | [authzmw] | password_file = htpasswd | [route /f] | preset = files"
+    )
+    own = f"DavLockDB {tmp_path}/files/.locks\nAlias /f {tmp_path}/files\n<Location /f>\nDav On\n</Location>\n"
+    with apache(tmp_path, own + access_block(venv, site, "/f")) as server:
+        headers = [{"Destination": f"{server}/f/{name}".encode()} for name in ("déjà", "fermé")]
+        assert [
+            requests.request("COPY", f"{server}/f/a", headers=h, auth=("ann", "ann")).status_code for h in headers
+        ] == [201, 403]
+
+
+@pytest.mark.parametrize("options", ["[svn] | authz_file = access", "[authz_policy] | authz_file = policy"])
+def test_any_name_is_checked_out_and_dumped(serve, write, tmp_path, options):
+    names = [
+        "...",
+        ".x",
+        "a.",
+        " a ",
+        "*",
+        "[a]",
+        "!svn",
+        "%2F",
+        "%2e%2e",
+        "a@1",
+        "a@*",
+        "@",
+        "a?p=1",
+        "a#b",
+        "a;b",
+        "a\\b",
+        "wiki:a",
+    ]
+    names += [
+        "changeset:1",
+        "source:",
+        "e\u0301",
+        "\u0085",
+        "\u2028",
+        "\u200b",
+        "\U0001f600",
+        "\ufffd",
+        "n" * 200,
+        "&<>\"'",
+    ]
+    files = sorted(f"names/{name}/{name}" for name in names)
+    write("access", "[/] | * = rw")
+    write("policy", "[*] | * = FILE_VIEW")
+    create_repository(tmp_path / "repos/odd", dict.fromkeys(files, "text"))
+    with serve(options) as server:
+        assert svn("harry", "checkout", f"{server}/svn/odd", "wc", cwd=tmp_path).returncode == 0
+        dump = svn("harry", "dump", "-q", f"{server}/svn/odd", cwd=tmp_path, program="svnrdump").stdout
+    assert checked_out(tmp_path / "wc") == files
+    assert [file for file in files if f"Node-path: {file}\n" not in dump] == []

@@ -120,3 +120,22 @@ def test_users_are_held_against_the_password_file(write, cli, tmp_path):
     found = findings(cli, site)
     assert [(f["line"], f["code"]) for f in found] == [(3, "unknown-user"), (5, "folded-name")]
     assert "Did you mean sally?" in found[0]["cure"]
+
+
+def test_a_broken_repository_is_one_finding_among_the_rest(write, cli):
+    for name, text in {
+        "a": "[/] | * = r | x =",
+        "b": "[/] | * = maybe",
+        "c\\d": "[/] | * = r",
+        "e": "[/] | * = r | y =",
+    }.items():
+        write(f"{name}/authz", text)
+    site = write("site.ini", "[svn] | authz_file = {repository}/authz")
+    result = cli("lint", site, "--json")
+    found = sorted((finding["file"].split("/")[-2], finding["code"]) for finding in json.loads(result.stdout))
+    assert (result.exit_code, found) == (
+        1,
+        [("a", "denial-ignored"), ("b", "invalid"), ("c\\d", "invalid"), ("e", "denial-ignored")],
+    )
+    result = cli("validate", site)
+    assert (result.exit_code, "b/authz:2" in result.output, "backslash" in result.output) == (1, True, True)

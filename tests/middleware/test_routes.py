@@ -95,7 +95,8 @@ def test_descriptors(app, url, descriptor):
         ("bob", "GET", "/ticket/0_1", 403),
         ("bob", "GET", "/ticket/2/more", 403),
         ("bob", "GET", "/wiki", 403),
-        ("bob", "GET", "/browser/r/trunk/source:tags/a", 400),
+        ("bob", "GET", "/browser/r/tags/source:trunk/keys/a", 200),
+        ("bob", "GET", "/wiki/A/attachment:b", 400),
         ("bob", "GET", "/zip/r/trunk", 403),
         ("bob", "GET", "/zip/r/tags", 200),
         *(

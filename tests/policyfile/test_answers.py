@@ -224,3 +224,21 @@ def test_a_granted_tree_never_holds_a_denied_path(write, rounds):
                     assert authz.filter("ann", "FILE_VIEW", inside) == inside, sections
                     granted += 1
     assert granted > 500
+
+
+@pytest.mark.parametrize(
+    ("path", "recursive", "expected"),
+    [
+        ("pub/a", False, True),
+        ("own/source:pub/a", False, False),
+        ("own/source:pub", True, False),
+        ("pub/d/attachment:1", False, True),
+        ("pub/d/source:x", False, False),
+        ("pub/d", True, False),
+        ("pub/e/attachment:1", True, True),
+    ],
+)
+def test_a_name_that_looks_like_a_child_is_judged_by_its_real_path(write, path, recursive, expected):
+    rules = "[*/attachment:*] | * = | [repository:r@*/source:pub/d/source:x@*] | * = | [*/source:pub*] | * = FILE_VIEW"
+    authz = Authorizer.from_file(write("policy", rules))
+    assert authz.check("ann", "FILE_VIEW", f"repository:r@*/source:{path}@*", recursive=recursive) == expected

@@ -13,7 +13,7 @@ from tests.support.common import ROOT, eventually, free_port, is_listening, run
 MODULES = Path("/usr/lib/apache2/modules")
 USUAL = [
     *("authn_core", "authz_core", "authn_file", "authz_user", "auth_basic", "auth_digest", "access_compat"),
-    *("alias", "dir", "autoindex", "dav", "dav_fs", "dav_svn", "proxy", "proxy_http", "wsgi"),
+    *("alias", "dir", "autoindex", "dav", "dav_fs", "dav_svn", "proxy", "proxy_http", "setenvif", "authz_host"),
 ]
 UTF8 = {**os.environ, "LC_ALL": "C.UTF-8"}
 
@@ -41,14 +41,24 @@ def install_wheel(directory):
     return directory / "venv"
 
 
+def wsgi_module(source):
+    """Debian's mod_wsgi, or the current release, which pip builds."""
+    return (
+        MODULES / "mod_wsgi.so"
+        if source == "debian"
+        else next(Path(sys.prefix).glob("lib/*/site-packages/mod_wsgi/server/mod_wsgi*.so"))
+    )
+
+
 @contextmanager
-def apache(directory, config, mpm="event", modules=()):
+def apache(directory, config, mpm="event", modules=(), wsgi="debian"):
     """Yields the server's URL. Its files are `httpd.conf` and `error.log` in a new folder of `directory`."""
     port = free_port()
     home = directory / f"apache-{port}"
     shutil.rmtree(home, ignore_errors=True)  # an earlier server may have had this port
     home.mkdir()
     loads = [f"LoadModule {name}_module {MODULES}/mod_{name}.so" for name in (f"mpm_{mpm}", *USUAL, *modules)]
+    loads.append(f"LoadModule wsgi_module {wsgi_module(wsgi)}")
     account = "User www-data\nGroup www-data" if os.geteuid() == 0 else ""
     pool = "ThreadsPerChild 16\nMaxRequestWorkers 32\nMinSpareThreads 1" if mpm == "event" else "MaxRequestWorkers 8"
     head = f"ServerName 127.0.0.1\nListen 127.0.0.1:{port}\nPidFile {home}/pid\nErrorLog {home}/error.log"

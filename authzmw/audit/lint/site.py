@@ -20,7 +20,7 @@ def lint_site(site: Site, passwords: PasswordFile | None = None) -> list[Notice]
     if passwords is None:
         site.open_passwords()
         passwords = site.passwords()
-    found = lint_chain(site.chain, passwords)
+    found = [*site.set_aside_broken(), *lint_chain(site.chain, passwords)]
     return [*site.notices, *_order(site.chain, site.settings), *found, *(passwords.notices if passwords else ())]
 
 
