@@ -84,7 +84,7 @@ def doctor(
     FILE is the site's file. Left out, it is the one that each hook script names.
     """
     from authzmw.doctor.client import Client
-    from authzmw.doctor.examine import Examination
+    from authzmw.doctor.examination import Examination
     from authzmw.doctor.httpdconf import Configuration
     from authzmw.doctor.probe import probe
 

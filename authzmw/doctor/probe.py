@@ -13,7 +13,7 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 from authzmw.audit.grid import Grid
 from authzmw.core.resource import Resource
 from authzmw.doctor.client import Account, Client, Reply
-from authzmw.doctor.examine import Examination
+from authzmw.doctor.examination import Examination
 from authzmw.doctor.locations import Location, is_literal
 from authzmw.errors import AuthzError, Notice
 from authzmw.routes.door import APACHE

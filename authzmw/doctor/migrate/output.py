@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from authzmw.doctor.examine import Examination
+from authzmw.doctor.examination import Examination
 from authzmw.doctor.httpdconf import Configuration
 from authzmw.doctor.migrate.plan import Move, plan
 from authzmw.doctor.migrate.refusal import Refusal, refusal

@@ -21,6 +21,11 @@ _IN_EVERY_CHILD = ("process-group=%{GLOBAL}", "application-group=%{GLOBAL}")
 _USUAL_MODULE = Path("/usr/lib/apache2/modules/mod_wsgi.so")
 
 
+def examine(config: Path, site_file: Path | None = None, user: str | None = None) -> list[Notice]:
+    """Raises `FileError` if the configuration itself cannot be read."""
+    return Examination(Configuration(config), site_file, user).findings()
+
+
 class Examination:
     """After `findings`, `guarded` has each location that the hooks guard, with its site."""
 
