@@ -12,7 +12,7 @@ from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Polic
 from authzmw.core.resource import Resource, as_resource, describe
 from authzmw.errors import Unavailable
 from authzmw.files.text import StrPath
-from authzmw.site.assemble import Extras
+from authzmw.site.extras import Extras
 from authzmw.site.site import LiveSite
 from authzmw.store import Permissions
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from authzmw.core.chain import Chain
 from authzmw.core.decision import Decision
-from authzmw.core.perm import Visit
+from authzmw.core.perm import Groups, Visit
 from authzmw.core.resource import describe
 from authzmw.errors import BadRequest, FileError, InvalidValue, Unavailable
 from authzmw.routes.door import Door, Environ, is_subrequest
-from authzmw.routes.plan import Need, Plan, Refused, refuse_false_child
+from authzmw.routes.plan import PREFLIGHT, Need, Plan, Refused, refuse_false_child
 from authzmw.routes.request import Request
 from authzmw.routes.router import Router
 
@@ -40,11 +40,14 @@ class Gate:
     router: Router
     anonymous: bool = True
     report_only: bool = False
+    pass_preflight: bool = False
 
-    def judge(self, user: str | None, door: Door, environ: Environ, *, reasons: bool = False) -> Verdict:
+    def judge(
+        self, user: str | None, door: Door, environ: Environ, *, reasons: bool = False, groups: Groups | None = None
+    ) -> Verdict:
         """The route says what the request needs, and the chain must grant all of it. Raises `Unavailable`."""
         chain = self.chain
-        verdict = Verdict(visit := chain.visit(user))
+        verdict = Verdict(visit := chain.visit(user, groups))
         prefix, path = door.locate(environ)
         visit.is_follow_up = door.has_subrequests and is_subrequest(environ)
         if self.report_only:
@@ -53,7 +56,8 @@ class Gate:
         try:
             verdict.request = request = Request(environ, door, prefix, path)
             visit.request = f"{request.method} {request.path}"
-            plan = self.router.plan(request)
+            is_preflight = self.pass_preflight and door.trims_preflights and request.is_preflight
+            plan = PREFLIGHT if is_preflight else self.router.plan(request)
             if visit.username == "anonymous" and plan.needs_login(self.anonymous):
                 return self._turn_away(verdict, "a login is required")
             if not plan.needs:
@@ -63,6 +67,7 @@ class Gate:
                 if not self._is_met(need, verdict, reasons):
                     verdict.refusal = verdict.refusal or f"{need.action} on {describe(need.resource)}"
                     if not reasons:
+                        chain.tell_why(visit, need.action, need.resource, need.scope)
                         break
         except (BadRequest, InvalidValue) as error:  # the second for a version or realm taken from the URL
             visit.request = visit.request or f"{environ.get('REQUEST_METHOD')} {path[:200]}"

@@ -8,7 +8,7 @@ import platform
 import re
 from pathlib import Path
 
-from benchmarks import checks, engines, export, growth, loading
+from benchmarks import checks, engines, export, growth, loading, tracpage
 from benchmarks.measure import Row
 from tests.support.apache import open_directory
 
@@ -17,6 +17,7 @@ PARTS = {
     "subversion": checks.subversion,
     "engines": engines.engines,
     "middleware": checks.middleware,
+    "trac": tracpage.trac_page,
     "load": loading.load,
     "tools": loading.tools,
     "growth": growth.growth,

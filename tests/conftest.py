@@ -1,13 +1,17 @@
 import os
+import shutil
 import textwrap
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 from authzmw.cli import main
 from tests.support.apache import install_wheel, open_directory
 from tests.support.common import htpasswd
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 # HYPOTHESIS_PROFILE=long runs the fuzzers at length, and multiplies the seeded tests' rounds.
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -25,6 +29,13 @@ def rounds():
 def venv():
     with open_directory() as directory:
         yield install_wheel(directory)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert shutil.which("chromium"), "chromium is missing"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
 
 
 @pytest.fixture

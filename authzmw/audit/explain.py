@@ -69,7 +69,9 @@ def _request(
     path, _, query = url.encode("utf-8", "surrogateescape").decode("latin-1").partition("?")
     environ: Environ = {"HTTP_" + name.upper().replace("-", "_"): value for name, value in headers.items()}
     environ |= {"REQUEST_METHOD": method, "QUERY_STRING": query, "PATH_INFO": unquote(path, "latin-1")}
-    verdict = site.gate().judge(user, MIDDLEWARE if middleware else APACHE, environ, reasons=True)
+    verdict = site.gate(has_other_login=not middleware).judge(
+        user, MIDDLEWARE if middleware else APACHE, environ, reasons=True
+    )
     needless = "the route is public" if verdict.plan.public else "the request needs no right"
     note = None if verdict.decisions else verdict.refusal or needless
     return Explanation(verdict.allowed, verdict.decisions, f"{method} {url}", note)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import click
 
-from authzmw.authorizer import live_site
-from authzmw.cli.output import TEXT, file_argument, json_option, load, say, say_json, without_warnings
+from authzmw.cli.output import TEXT, file_argument, json_option, say, say_json, without_warnings
 from authzmw.errors import FileError, InvalidValue, printable_lines
 from authzmw.files.text import read_bytes, read_limited
-from authzmw.site.site import Site
+from authzmw.site.extras import Extras
+from authzmw.site.site import LiveSite, Site
 from authzmw.store import Permissions
 from authzmw.store.csvfile import export_csv, import_csv
 from authzmw.store.grants import describe_defaults
@@ -25,7 +25,7 @@ from authzmw.store.permissions import writing
 def permission(context: click.Context, file: Path) -> None:
     """List and change the grants in the permission store."""
     reads = context.invoked_subcommand in ("list", "export")
-    site = context.meta["site"] = load(file) if reads else live_site(file).get()
+    site = context.meta["site"] = LiveSite(file, Extras(read_only=reads, needs_chain=False)).get()
     context.obj = site.store
     if site.store is None:
         cure = "Set database = sqlite:permissions.db under [trac] in a site's file."
@@ -105,9 +105,10 @@ def export(store: Permissions, output: str) -> None:
 
 @permission.command("import")
 @click.argument("source", default="-")
-@click.pass_obj
-def import_(store: Permissions, source: str) -> None:
+@click.pass_context
+def import_(context: click.Context, source: str) -> None:
     """Add the rows of a CSV file: all of them, or none if one is wrong."""
+    is_tracs = context.meta["site"].settings.is_tracs
     data = read_limited(sys.stdin.buffer, "<stdin>") if source == "-" else read_bytes(source)
-    for notice in import_csv(store, data, "<stdin>" if source == "-" else source):
+    for notice in import_csv(context.obj, data, "<stdin>" if source == "-" else source, is_tracs):
         say(("note: ", "yellow"), str(notice), err=True)

@@ -17,6 +17,7 @@ from authzmw.files.text import read_bytes
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
 from authzmw.site.detect import detect
+from authzmw.site.site import look_at
 from authzmw.svn import AccessFile
 from authzmw.svn.rules import RIGHTS
 from authzmw.svn.svnlook import svnlook
@@ -52,7 +53,7 @@ def accessof(
     with _invalid_exits():
         data, name = _read(targets, transaction)
         if detect(data, name) == "site" and Path(name).is_file():
-            policies = [p for p in load(Path(name)).chain.policies if isinstance(p, AuthzSourcePolicy)]
+            policies = [p for p in look_at(name, needs_chain=False).chain.policies if isinstance(p, AuthzSourcePolicy)]
             if not policies:
                 raise InvalidValue(f"{name} has no AuthzSourcePolicy")
             repository = repository or policies[0].module_name

@@ -11,10 +11,10 @@ from authzmw.core.links import Links, Providers
 from authzmw.core.logs import Logs
 from authzmw.core.memory import Memory
 from authzmw.core.names import Names
-from authzmw.core.perm import Perm, Question, Visit
+from authzmw.core.perm import Groups, Perm, Question, Visit
 from authzmw.core.protocols import ActionProvider, GroupProvider, Loader, Policy, ResourceGroupProvider
 from authzmw.core.resource import Resource, describe
-from authzmw.errors import Unavailable
+from authzmw.errors import Unavailable, printable
 
 _MAX_NESTING = 32
 
@@ -41,8 +41,9 @@ class Chain:
         """The same site with other policies, for asking what an edit would do."""
         return Chain(policies, self.actions, self.providers, self.loaders, self.names, self.logs)
 
-    def visit(self, user: str | None) -> Visit:
-        return Visit(self, self.names.fold(user))
+    def visit(self, user: str | None, groups: Groups | None = None) -> Visit:
+        """`groups` fetches those that the door knows the user by. They count like a provider's."""
+        return Visit(self, self.names.fold(user), groups)
 
     def ready(self, visit: Visit | None = None) -> Memory | None:
         """Notice any edit. Raises `Unavailable` unless every policy can answer: one broken file closes the site.
@@ -110,6 +111,12 @@ class Chain:
             if answer is not None:
                 raise TypeError(f"{name} answered {answer!r} rather than True, False or None")
         return False
+
+    def tell_why(self, visit: Visit, action: str, resource: Resource | None, scope: Scope) -> None:
+        """One line for a denial that ends a request. At DEBUG, the check has had its line already."""
+        log = self.logs.main
+        if log.getEffectiveLevel() == logging.INFO and not visit.is_follow_up:
+            log.info("%s", printable(f"{visit.request} {self.explain(visit, action, resource, scope)}"))
 
     def groups_of(self, visit: Visit) -> frozenset[str]:
         return (visit.memory or self.ready(visit) or Memory(self, [])).groups_of(visit)

@@ -51,7 +51,11 @@ class Logs:
 
     def refusal(self, visit: Visit, reason: str) -> None:
         """A request that was turned away before any policy was asked."""
-        self.main.debug("[perm] denied: %s", printable(f"{visit.username} {visit.request} ({reason})"))
+        self.main.log(
+            logging.DEBUG if visit.is_follow_up else logging.INFO,
+            "[perm] denied: %s",
+            printable(f"{visit.username} {visit.request} ({reason})"),
+        )
         if self.decisions is not None:
             self._write(_record(visit, allowed=False, reason=reason))
 

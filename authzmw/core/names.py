@@ -21,6 +21,7 @@ class Names:
     case: str = ""
     domains: frozenset[str] = frozenset()
     realms: frozenset[str] = frozenset()
+    as_trac: bool = False  # its ignore_auth_case, which lowers every letter
 
     def fold(self, user: str | None) -> str:
         """The name "anonymous" is reserved, as in Trac: whoever bears it counts as not logged in."""
@@ -28,6 +29,8 @@ class Names:
             return "anonymous"
         if not isinstance(user, str):
             raise InvalidValue(f"a user is a name or None, not {type(user).__name__}")
+        if self.as_trac:
+            user = user.lower()
         if self.domains:
             domain, _, name = user.partition("\\")
             if name and ("*" in self.domains or domain.lower() in self.domains):
@@ -39,3 +42,13 @@ class Names:
         if self.case:
             user = user.translate(_CASES[self.case])
         return user or "anonymous"
+
+
+def as_utf8(name: str) -> str:
+    """Servers hand over UTF-8 read as Latin-1; middleware often hands over the text itself."""
+    if name.isascii():
+        return name
+    try:
+        return name.encode("latin-1").decode("utf-8")
+    except UnicodeError:
+        return name

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from authzmw.core.decision import Decision, Scope
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from authzmw.core.memory import Memory
 
 R = TypeVar("R", bound=Resource | str)
+Groups = Callable[[], Iterable[str]]
 Question = tuple[str, Resource | None, Scope]
 
 
@@ -22,6 +23,7 @@ class Visit:
 
     # The class attributes are defaults: most requests never set them, and making one must be cheap.
     request: str | None = None
+    login = ""  # the name before it was folded, where a door's host knows the user by that
     report_only = False
     is_follow_up = False  # a subrequest, whose request has just looked for edits
     wants_via = False  # a log has no use for `Answer.via`, which takes a search
@@ -31,15 +33,16 @@ class Visit:
     objects: dict[Resource, object] | None = None
     groups: frozenset[str] | None = None
 
-    def __init__(self, chain: Chain, username: str) -> None:
-        self.chain = chain
-        self.username = username
+    def __init__(self, chain: Chain, username: str, own_groups: Groups | None = None) -> None:
+        self.chain, self.username, self.own_groups = chain, username, own_groups
+        self.has_providers = own_groups is not None or bool(chain.providers)
 
 
 class Perm:
     """Call it to ask about a resource: `perm("wiki", "Start").require("WIKI_MODIFY")`."""
 
     __slots__ = ("asking", "notes", "resource", "visit")
+    do_not_call_in_templates = True  # Django's would
 
     def __init__(self, visit: Visit, resource: Resource | None = None, asking: tuple[Question, ...] = ()) -> None:
         self.visit = visit
@@ -80,6 +83,8 @@ class Perm:
             if visit.report_only and not self.asking:
                 visit.chain.logs.would_deny(visit, f"{action} on {describe(self.resource)}")
                 return
+            if visit.request is not None and not self.asking:
+                visit.chain.tell_why(visit, action, self.resource, "tree" if recursive else "self")
             raise PermissionDenied(self.username, action, describe(self.resource))
         except (PermissionDenied, Unavailable) as refusal:
             visit.refusal = refusal  # a framework may swallow the exception; the middleware looks here

@@ -16,7 +16,7 @@ KNOWN_REALMS = (*CHILD_REALMS, "milestone", "report", "repository", "ticket", "w
 FALSE_CHILD = re.compile("(/source|/attachment):")  # in an id, where a glob could take it for a child
 
 # int() reads 1_0 as ten, so digits with underscores are not a token.
-_TOKEN = re.compile(r"(?![\d_]+\Z)[A-Za-z0-9][A-Za-z0-9._-]*").fullmatch
+_TOKEN = re.compile(r"(?![\d_]+\Z)[A-Za-z0-9][A-Za-z0-9._+~^-]*").fullmatch
 _CHILD = re.compile(rf"@([^/@]*)/(?=[\w.-]+:)|/(?=(?:{'|'.join(CHILD_REALMS)}):)").search
 _USUAL = re.compile(
     r"(?:((?:repository|ticket|wiki):[^@:]{0,200}@\*)/(?=source|attachment))?"
@@ -157,7 +157,7 @@ def plain_version(version: str | int) -> str:
         return text.lstrip("0") or "0"
     if not _TOKEN(text):
         raise InvalidValue(
-            f"{quoted(text)} is not a version: use letters, digits, '.', '-' and '_', "
+            f"{quoted(text)} is not a version: use letters, digits and any of . - _ + ~ ^, "
             "and end a descriptor with @* when its id contains @"
         )
     return text

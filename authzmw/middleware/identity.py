@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import base64
 import ipaddress
+import re
 from collections.abc import Mapping
 
+from authzmw.core.names import as_utf8
 from authzmw.files.kinds import Newest
 from authzmw.middleware.wsgi import Environ
 from authzmw.passwords import PasswordFile
 from authzmw.site.settings import Settings
+from authzmw.site.site import Site
 
 _MAX_CREDENTIALS = 4096
+_TRACS_COOKIE = re.compile(r"(?:^|;) *trac_auth=([0-9A-Za-z]+) *(?=;|$)")
 
 
 class WrongCredentials(Exception):
@@ -32,7 +36,7 @@ def from_server(environ: Environ, settings: Settings) -> str | None:
         name = name.decode("latin-1")
     elif isinstance(name, int) and not isinstance(name, bool):
         name = str(name)
-    return _as_utf8(name) if name and isinstance(name, str) else None
+    return as_utf8(name) if name and isinstance(name, str) else None
 
 
 def from_basic(environ: Environ, passwords: Newest[PasswordFile]) -> str | None:
@@ -45,7 +49,7 @@ def from_basic(environ: Environ, passwords: Newest[PasswordFile]) -> str | None:
     except ValueError:
         raise WrongCredentials from None
     wsgi_name = raw_name.decode("latin-1")
-    name = _as_utf8(wsgi_name)
+    name = as_utf8(wsgi_name)
     verdict = passwords.insisting(lambda file: file.check(name, password)) if colon else False
     if verdict is None:
         passwords.look()[-1].spend_time(password)
@@ -56,14 +60,14 @@ def from_basic(environ: Environ, passwords: Newest[PasswordFile]) -> str | None:
     return name
 
 
-def _as_utf8(name: str) -> str:
-    """Servers hand over UTF-8 read as Latin-1; middleware often hands over the text itself."""
-    if name.isascii():
-        return name
-    try:
-        return name.encode("latin-1").decode("utf-8")
-    except UnicodeError:
-        return name
+def from_tracs_cookie(environ: Environ, site: Site) -> str | None:
+    """The name that Trac stored at the login, under Trac's own conditions. Raises `Unavailable`."""
+    if site.settings.trac_environment is None or site.trac is None:
+        return None
+    cookie = ["", *_TRACS_COOKIE.findall(environ["HTTP_COOKIE"])][-1]  # the last one counts, as in Trac
+    address = environ.get("REMOTE_ADDR", "") if site.settings.tracs_flag("check_auth_ip") else None
+    name = site.trac.logged_in(cookie, address) if cookie else None
+    return name and as_utf8(name)
 
 
 def _is_trusted(address: str, settings: Settings) -> bool:

@@ -10,7 +10,7 @@ from authzmw.middleware.guard import AuthzMiddleware
 from authzmw.middleware.wsgi import App
 from authzmw.site.sitefile import Value
 
-_OPTIONS = ("config", "password_file", "realm", "report_only")
+_OPTIONS = ("config", "password_file", "realm", "login_url", "report_only")
 
 
 def filter_app_factory(app: App, global_conf: Mapping[str, str], **options: str) -> AuthzMiddleware:
@@ -27,5 +27,6 @@ def filter_app_factory(app: App, global_conf: Mapping[str, str], **options: str)
         here / options["config"],
         password_file=here / options["password_file"] if options.get("password_file") else None,
         realm=options.get("realm"),
+        login_url=options.get("login_url") or None,
         report_only=flag.flag() if flag.text else None,
     )

@@ -8,6 +8,7 @@ from typing import Any
 from authzmw.core.perm import Visit
 from authzmw.errors import PermissionDenied, Unavailable
 from authzmw.middleware import wsgi
+from authzmw.middleware.denial import Denials, unavailable
 from authzmw.middleware.wsgi import App, Environ, Headers, StartResponse
 
 REPORT_ONLY_HEADER = ("X-Authzmw-Report-Only", "true")
@@ -19,10 +20,10 @@ class Relay:
     Flask and Django turn any exception into a 500, so a 500 after a failed `require` is the refusal too.
     """
 
-    __slots__ = ("_body", "_environ", "_head", "_realm", "_start_response", "_visit", "_writer")
+    __slots__ = ("_body", "_denials", "_environ", "_head", "_start_response", "_visit", "_writer")
 
-    def __init__(self, environ: Environ, start_response: StartResponse, visit: Visit, realm: str) -> None:
-        self._environ, self._start_response, self._visit, self._realm = environ, start_response, visit, realm
+    def __init__(self, environ: Environ, start_response: StartResponse, visit: Visit, denials: Denials) -> None:
+        self._environ, self._start_response, self._visit, self._denials = environ, start_response, visit, denials
         self._head: tuple[Any, ...] = ()
         self._writer: Callable[[bytes], object] | None = None
 
@@ -70,13 +71,14 @@ class Relay:
             self._writer = write if callable(write) else len  # some test servers return no writer
         return True
 
-    def _refuse(self, refusal: Exception | None) -> list[bytes]:
+    def _refuse(self, refusal: Exception | None) -> Iterable[bytes]:
         if self._writer is not None and refusal is not None:
             raise refusal  # too late for another status: the server must break off the response
-        is_fault = isinstance(refusal, Unavailable)
-        response = wsgi.unavailable() if is_fault else wsgi.denied(self._visit.username, self._realm)
-        self._start_response(response.status, response.headerlist)
-        return [] if self._environ.get("REQUEST_METHOD") == "HEAD" else [response.body]
+        if isinstance(refusal, Unavailable):
+            app: App = unavailable(self._environ)
+        else:
+            app = self._denials.answer(self._environ, self._visit.username == "anonymous")
+        return app(self._environ, self._start_response)
 
 
 def _is_file(body: object, environ: Environ) -> bool:

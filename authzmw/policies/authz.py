@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from authzmw.core.actions import verbs_covering
 from authzmw.core.decision import WIDTH
 from authzmw.core.groups import NO_GROUPS
-from authzmw.core.perm import Perm
+from authzmw.core.perm import Perm, Visit
 from authzmw.core.resource import NO_RESOURCE, Resource
 from authzmw.errors import Notice, quoted
 from authzmw.files.ini import spell_rule
@@ -22,6 +22,7 @@ from authzmw.policyfile.rules import Rules, Ruling
 from authzmw.policyfile.subtree import everywhere_below, somewhere_below
 from authzmw.store import Permissions
 
+GroupStore = Callable[[Visit], frozenset[str]]
 Below = Callable[[Rules, frozenset[str], frozenset[str], Resource], Ruling]
 
 
@@ -36,6 +37,9 @@ class AuthzPolicy:
             source = Watched([name], lambda data: PolicyFile.parse(data, name))
         self.source: Source[PolicyFile] = source
         self.store = store
+        self.group_store: GroupStore | None = (
+            None if store is None else lambda visit: store.get().groups_of(visit.username)
+        )
         self.rules_version = source.look
 
     def check_permission(self, action: str, username: str, resource: Resource | None, perm: Perm) -> bool | None:
@@ -100,7 +104,7 @@ class AuthzPolicy:
         chain = visit.chain
         answer: bool | None = True
         for rules in file.readings:
-            outside = self._outside(rules, perm) if rules.open_groups or chain.providers else NO_GROUPS
+            outside = self._outside(rules, perm) if rules.open_groups or visit.has_providers else NO_GROUPS
             who = rules.principals(visit.username, outside)
             covering = chain.actions.covering(action)
             if rules.uses_verbs:
@@ -126,9 +130,9 @@ class AuthzPolicy:
         found = perm.visit.chain.provided.at(perm)
         if rules.open_groups:
             found |= {role for role in rules.open_groups & ROLES if perm.is_user(holder(role, perm.resource, perm))}
-            if self.store is not None and rules.open_groups - ROLES:
+            if self.group_store is not None and rules.open_groups - ROLES:
                 perm.visit.is_steady = False  # its version says nothing of the store
-                found |= self.store.get().groups_of(perm.username) & rules.open_groups - ROLES
+                found |= self.group_store(perm.visit) & rules.open_groups - ROLES
         return found
 
 

@@ -31,7 +31,9 @@ class DefaultPermissionPolicy:
             for subject in grants.actions.keys() & grants.principals(username, provided)
             if not covering.isdisjoint(grants.actions[subject])
         ]
-        if perm.notes is not None:
+        if perm.notes is not None and not covering and action in grants.held(grants.principals(username, provided)):
+            perm.because(f"the store gives {action}, but it is not defined: list a plugin's under [extra-permissions]")
+        elif perm.notes is not None:
             _explain(grants, holders, covering, provided, perm)
         return True if holders else None
 

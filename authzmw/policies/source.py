@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from authzmw.core.perm import Perm
 from authzmw.core.resource import Resource
@@ -25,7 +25,10 @@ LEVELS = {
 
 
 class AuthzSourcePolicy:
-    """Judges by the file at `source`, and follows edits to it. The options are those of `[svn]`."""
+    """Judges by the file at `source`, and follows edits to it. The options are those of `[svn]`.
+
+    `scope_of(repository)` is the path at which a repository of Trac's starts inside Subversion's.
+    """
 
     is_steady = True
     actions = frozenset(LEVELS)
@@ -38,6 +41,7 @@ class AuthzSourcePolicy:
         module_name: str = "",
         unmatched: str = "deny",
         browse_parents: bool = False,
+        scope_of: Callable[[str], str] | None = None,
     ) -> None:
         if isinstance(source, str | os.PathLike):
             name = os.fspath(source)
@@ -45,7 +49,8 @@ class AuthzSourcePolicy:
         self.source: Source[AccessFile] | PerRepository = source
         self.module_name = module_name
         self.unmatched = None if unmatched == "next" else False
-        self.browse_parents = browse_parents
+        self.browse_parents, self.scope_of = browse_parents, scope_of
+        self.is_steady = scope_of is None
         if not isinstance(source, PerRepository):  # there, a broken file closes only its repository
             self.rules_version = source.look
         else:
@@ -55,7 +60,7 @@ class AuthzSourcePolicy:
         if resource is not None and resource.realm == "source":
             if action == "CHANGESET_VIEW":
                 return None
-            return self._path(LEVELS[action], self._repository(resource.parent), resource.id or "", False, perm)
+            return self._path(LEVELS[action], resource, resource.id or "", False, perm)
         if resource is None or resource.id is None:
             return self._anywhere_at_all(action, perm)
         return self._changeset(resource, perm) if action == "CHANGESET_VIEW" else None
@@ -64,7 +69,7 @@ class AuthzSourcePolicy:
         if resource is None or resource.realm == "changeset" or action == "CHANGESET_VIEW":
             return self.check_permission(action, username, resource, perm)
         path = resource.id if resource.realm == "source" else ""
-        return self._path(LEVELS[action], self._repository(resource), path or "", True, perm)
+        return self._path(LEVELS[action], resource, path or "", True, perm)
 
     def check_anywhere(self, action: str, username: str, resource: Resource, perm: Perm) -> bool | None:
         repository = self._repository(resource)
@@ -99,7 +104,11 @@ class AuthzSourcePolicy:
         source = self.source.with_files(files) if isinstance(self.source, PerRepository) else Fixed(files[""])
         unmatched = "next" if self.unmatched is None else "deny"
         return AuthzSourcePolicy(
-            source, module_name=self.module_name, unmatched=unmatched, browse_parents=self.browse_parents
+            source,
+            module_name=self.module_name,
+            unmatched=unmatched,
+            browse_parents=self.browse_parents,
+            scope_of=self.scope_of,
         )
 
     def _source_for(self, repository: str) -> Source[AccessFile]:
@@ -107,17 +116,17 @@ class AuthzSourcePolicy:
         return source.source(repository) if isinstance(source, PerRepository) else source
 
     def _repository(self, resource: Resource | None) -> str:
-        while resource is not None and resource.realm != "repository":
-            resource = resource.parent
-        return (resource is not None and resource.id) or self.module_name
+        return _repository_of(resource) or self.module_name
 
     def _who(self, file: AccessFile, perm: Perm) -> frozenset[str]:
         visit = perm.visit
         if visit.username == "anonymous":
             return file.principals(None)
-        return file.principals(visit.username, visit.chain.provided.at(perm) if visit.chain.providers else None)
+        return file.principals(visit.username, visit.chain.provided.at(perm) if visit.has_providers else None)
 
-    def _path(self, needed: int, repository: str, path: str, recursive: bool, perm: Perm) -> bool | None:
+    def _path(self, needed: int, within: Resource, path: str, recursive: bool, perm: Perm) -> bool | None:
+        own = _repository_of(within)
+        repository, path = own or self.module_name, path if self.scope_of is None else f"{self.scope_of(own)}/{path}"
         return narrowest(
             self._source_for(repository), lambda file: self._judge(file, needed, repository, path, recursive, perm)
         )
@@ -145,16 +154,15 @@ class AuthzSourcePolicy:
 
     def _changeset(self, changeset: Resource, perm: Perm) -> bool | None:
         """Visible if it is empty or changes a path that the user may read."""
-        repository = self._repository(changeset)
         paths = perm.attribute(changeset, "paths")
         if paths is None and isinstance(loaded := perm.load(changeset), list | tuple | set | frozenset):
             paths = loaded
         if isinstance(paths, str) or not isinstance(paths, Iterable):
-            if self._path(READ, repository, "", True, perm):
+            if self._path(READ, changeset, "", True, perm):
                 return True
             perm.because("the changeset's paths are not known, and the user may not read every path")
             return False
-        answers = [self._path(READ, repository, Resource("source", str(path)).id or "", False, perm) for path in paths]
+        answers = [self._path(READ, changeset, Resource("source", str(path)).id or "", False, perm) for path in paths]
         perm.notes = perm.notes and {}
         perm.because(f"{answers.count(True)} of the changeset's {len(answers)} paths can be read")
         if True in answers or not answers:
@@ -173,6 +181,12 @@ class AuthzSourcePolicy:
             return found or None
 
         return narrowest(self.source, ask)
+
+
+def _repository_of(resource: Resource | None) -> str:
+    while resource is not None and resource.realm != "repository":
+        resource = resource.parent
+    return (resource is not None and resource.id) or ""
 
 
 def _explain(file: AccessFile, section: Section | None, who: frozenset[str], perm: Perm, tail: str = "") -> None:

@@ -48,6 +48,7 @@ class Plan(NamedTuple):
     listing: Resource | None = None
     login: bool = False
     public: bool = False
+    is_preflight: bool = False  # the door must then pass on no more of the answer than a browser needs
 
     def needs_login(self, anonymous: bool) -> bool:
         """`anonymous` is whether a visitor who has not logged in may have more than the public routes."""
@@ -55,3 +56,8 @@ class Plan(NamedTuple):
 
 
 PUBLIC = Plan(public=True)
+PREFLIGHT = Plan(public=True, is_preflight=True)
+
+
+def is_for_preflight(header: str) -> bool:
+    return header.lower().startswith("access-control-") or header.lower() in ("allow", "vary")

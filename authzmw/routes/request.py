@@ -47,6 +47,18 @@ class Request:
             else bool(environ.get("HTTP_TRANSFER_ENCODING") or environ.get("wsgi.input_terminated"))
         )
 
+    @property
+    def is_preflight(self) -> bool:
+        """As a browser sends it: with no credentials and no body."""
+        environ = self.environ
+        asks = (
+            self.method == "OPTIONS"
+            and environ.get("HTTP_ORIGIN")
+            and environ.get("HTTP_ACCESS_CONTROL_REQUEST_METHOD")
+        )
+        has_more = any(map(environ.get, ("HTTP_AUTHORIZATION", "HTTP_COOKIE", "HTTP_TRANSFER_ENCODING")))
+        return bool(asks) and not has_more and environ.get("CONTENT_LENGTH") in (None, "", "0")
+
     def form(self) -> Fields:
         if self._form is None:
             self._form = NO_FIELDS
@@ -54,7 +66,7 @@ class Request:
                 from authzmw.routes.forms import read_form  # the hooks have no use for its imports
 
                 self._refuse_odd_charset()
-                self._form = read_form(self.environ)
+                self._form = (self.door.parsed_form or read_form)(self.environ)
                 self._refuse_override(self._form.get("_method"))
         return self._form
 

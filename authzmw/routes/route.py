@@ -38,6 +38,9 @@ class Route:
         self.public, self.exact, self.recursive = public, exact, recursive
         self.repository, self.special_uri = repository, special_uri
         self.repositories = None if repositories is None else tuple(repositories)
+        for method, actions in methods.items():
+            if not isinstance(actions, str):
+                raise InvalidValue(f'{method} takes actions as text, such as "WIKI_VIEW". Leave it out to deny it')
         self.methods = {method: tuple(split_list(actions)) for method, actions in methods.items()}
         self._check()
 

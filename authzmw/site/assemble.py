@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from authzmw import policies
-from authzmw.core.actions import Actions, Definition
+from authzmw.core.actions import Actions
 from authzmw.core.chain import Chain
-from authzmw.core.protocols import GroupProvider, Loader, PermissionStore, Policy, ResourceGroupProvider, RuleFile
-from authzmw.errors import FileError, InvalidValue
+from authzmw.core.protocols import PermissionStore, Policy, RuleFile
+from authzmw.errors import FileError, InvalidValue, quoted
 from authzmw.files.kinds import Newest
 from authzmw.files.watched import Watched
 from authzmw.passwords import DigestFile, PasswordFile
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile import PolicyFile
+from authzmw.site.extras import Extras
 from authzmw.site.logsetup import make_logs
-from authzmw.site.plugins import load_plugin
+from authzmw.site.plugins import is_plugin, load_plugin
 from authzmw.site.repositories import Repositories
-from authzmw.site.settings import Settings
+from authzmw.site.settings import USE_THE_PLUGIN, Settings
+from authzmw.site.sitefile import Value
 from authzmw.site.storesetup import open_store, refuse_lost_section
 from authzmw.store import Permissions
 from authzmw.store.record import Record
@@ -40,33 +41,23 @@ _SIMPLE_POLICIES = ("DefaultTicketPolicy", "DefaultWikiPolicy", "LegacyAttachmen
 T = TypeVar("T", bound=RuleFile | PasswordFile | DigestFile)
 
 
-@dataclass
-class Extras:
-    """What the app supplies in code. It outlives reloads of the site's file."""
-
-    policies: Mapping[str, Policy] = field(default_factory=dict)
-    actions: list[Definition] = field(default_factory=list)
-    group_providers: Sequence[GroupProvider | ResourceGroupProvider] = ()
-    loaders: Mapping[str, Loader] = field(default_factory=dict)
-    store: PermissionStore | None = None
-    read_only: bool = False  # for commands that only look: no store, record or log is written
-
-
 class Assembly:
     """The parts of one site. With `given`, those policies replace the ones that the settings name."""
 
     def __init__(self, settings: Settings, extras: Extras, given: Sequence[Policy] | None = None) -> None:
         self.settings, self._extras = settings, extras
-        self.logs = make_logs(settings, extras.read_only)
+        self.logs = make_logs(settings, extras.read_only, extras.host.log if extras.host else None)
         self.actions = self._actions()
         self.trac: TracData | None = None
         self.sql: SqlStore | None = None
-        self.store = self._store(given)
+        self.store = None if extras.host else self._store(given)
+        names = settings.file_policies if extras.host else settings.policies.items()
+        names = [name for name in names if extras.needs_chain or not self._is_tracs_own(name, "policies")]
         loaders = self.trac.loaders() if self.trac else {}
         loaders["changeset"] = self.repositories.changeset
         try:
             self.chain = Chain(
-                given if given is not None else [self._policy(name) for name in settings.policies.items()],
+                given if given is not None else [self._policy(name) for name in names],
                 self.actions,
                 [*self._plugins("group_providers"), *extras.group_providers],
                 {**loaders, **extras.loaders},
@@ -129,6 +120,7 @@ class Assembly:
             return found
         named = settings.file.get("trac", "permission_store")
         if store is None and named.text not in ("", "DefaultPermissionStore"):
+            self._refuse_tracs_own(named.text, named, "stores")
             store = load_plugin(named.text, "stores", named, ["DefaultPermissionStore"])
             if not isinstance(store, PermissionStore):
                 raise named.error(f"{named.text} is not a store", "Give it rows, add and remove methods.")
@@ -146,6 +138,15 @@ class Assembly:
         self.trac = TracData(self.sql)
         return self.sql
 
+    def _is_tracs_own(self, name: str, group: str) -> bool:
+        return self.settings.is_tracs and name not in policies.__all__ and not is_plugin(name, group)
+
+    def _refuse_tracs_own(self, name: str, where: Value, group: str) -> None:
+        """A guess at one of our names would have the operator drop that plugin."""
+        if self._is_tracs_own(name, group):
+            cause = f"{quoted(name)} in {where.key} is not ours. If it is a Trac plugin's, only Trac can ask it"
+            raise where.error(cause, USE_THE_PLUGIN)
+
     def _refuse_empty(self, data: bytes, name: str, policy: str) -> None:
         """A file that has lost its text would leave all that it denied to the policies behind it."""
         if not data.removeprefix(codecs.BOM_UTF8).strip() and self.settings.policies.items()[-1] != policy:
@@ -161,6 +162,7 @@ class Assembly:
             return self._source_policy()
         if name == "DefaultPermissionPolicy" and self.store is not None:
             return policies.DefaultPermissionPolicy(self.store)
+        self._refuse_tracs_own(name, self.settings.policies, "policies")
         found: Policy = (
             getattr(policies, name)()
             if name in _SIMPLE_POLICIES
@@ -178,6 +180,9 @@ class Assembly:
             return PolicyFile.parse(data, str(path), extensions=settings.extensions)
 
         policy = policies.AuthzPolicy(self.watch([path], parse), store=self.store)
+        if self._extras.host:
+            policy.group_store = self._extras.host.groups
+            return policy
         record = Record(settings.path)
         if self.store is None and policy.source.get().rules.open_groups - ROLES and record.exists():
             cause = f"this site had a store, which filled groups of {path.name}, and now it names none"
@@ -199,10 +204,12 @@ class Assembly:
 
             return self.watch([name] if groups is None else [name, groups], parse)
 
+        host = self._extras.host
         each_its_own = settings.kind == "site" and PLACEHOLDER in str(path)
         return policies.AuthzSourcePolicy(
             PerRepository(str(path), load, self.logs.once) if each_its_own else load(str(path)),
             module_name=settings.module_name,
             unmatched=settings.unmatched,
             browse_parents=settings.browse_parents,
+            scope_of=host.scope_of if host else self.repositories.scope if self.repositories.may_have_scopes else None,
         )

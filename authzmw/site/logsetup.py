@@ -39,8 +39,8 @@ def _append(path: str, line: str) -> None:
         os.close(file)
 
 
-def make_logs(settings: Settings, read_only: bool) -> Logs:
-    logs = Logs(_main(settings, read_only), _decisions(settings))
+def make_logs(settings: Settings, read_only: bool, main: logging.Logger | None) -> Logs:
+    logs = Logs(main or _main(settings, read_only), _decisions(settings))
     return Logs() if read_only else logs
 
 

@@ -10,6 +10,12 @@ from authzmw.errors import quoted, suggestion
 from authzmw.site.sitefile import Value
 
 
+def is_plugin(name: str, group: str) -> bool:
+    from importlib.metadata import entry_points
+
+    return "." in name or ":" in name or name in entry_points(group=f"authzmw.{group}").names
+
+
 def load_plugin(name: str, group: str, where: Value, also_known: Iterable[str] = ()) -> Any:
     """`package.module:Name`, `package.module.Name`, or an entry point in `authzmw.<group>`.
 
@@ -18,7 +24,7 @@ def load_plugin(name: str, group: str, where: Value, also_known: Iterable[str] =
     from importlib.metadata import entry_points
 
     points = entry_points(group=f"authzmw.{group}")
-    if name not in points.names and "." not in name and ":" not in name:
+    if not is_plugin(name, group):
         cure = suggestion(name, [*also_known, *points.names]) or "Give a dotted name, or install its package."
         raise where.error(f"{quoted(name)} in {where.key} is not known", cure)
     try:

@@ -43,6 +43,7 @@ def describe_project(parts: Assembly) -> Project:
 
     return Project(
         is_trac=parts.settings.trac_environment is not None,
+        has_login_form=not parts.settings.is_enabled("trac.web.auth.LoginModule"),
         home=_HOMES.get(file.get("trac", "default_handler").text, "wiki"),
         workflow={
             value.key.rpartition(".")[0]: tuple(value.items())

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import ipaddress
+import re
 
 from authzmw.core.names import Names
+from authzmw.errors import InvalidValue
+from authzmw.routes.login import LoginUrl
 from authzmw.site.detect import Kind
 from authzmw.site.sitefile import SiteFile, Value
 from authzmw.site.spelling import refuse_slips
 
 _TRAC_DEFAULT_POLICIES = "DefaultWikiPolicy, DefaultTicketPolicy, DefaultPermissionPolicy, LegacyAttachmentPolicy"
+PLUGIN = "AuthzmwPolicy"  # in Trac, it stands for the policies of both files
+USE_THE_PLUGIN = f"Keep it, and have Trac ask our files through the plugin {PLUGIN}, in place of the middleware."
 _POLICY_OF = {"authz_policy": "AuthzPolicy", "svn": "AuthzSourcePolicy"}
 
 
@@ -50,9 +55,27 @@ class Settings:
             self._own("username_case").choice("keep", "lower", "upper").removeprefix("keep"),
             self._own("strip_domain").all_or_some(),
             self._own("strip_realm").all_or_some(),
+            as_trac=self.tracs_flag("ignore_auth_case"),
         )
         self.keep = self._own("on_error").choice("deny", "keep") == "keep"
         self.report_only = self._flag("authzmw", "report_only")
+        self.pass_preflight = self._flag("authzmw", "pass_preflight")
+        try:
+            self.login_url = LoginUrl(text) if (text := self._own("login_url").text) else None
+        except InvalidValue as error:
+            raise self._own("login_url").error(str(error)) from None
+
+    def tracs_flag(self, key: str) -> bool:
+        return _is_true_to_trac(self.file.get("trac", key).text)
+
+    def is_enabled(self, component: str) -> bool:
+        """One of Trac's own components, by the most specific line under `[components]`."""
+        parts = component.lower().split(".")
+        for name in (".".join(parts[:size]) for size in range(len(parts), 0, -1)) if self.trac_environment else ():
+            for value in (self.file.get("components", name), self.file.get("components", f"{name}.*")):
+                if value.line:
+                    return _is_true_to_trac(value.text)
+        return True
 
     def _own(self, key: str) -> Value:
         return self.file.get("authzmw", key)
@@ -69,9 +92,13 @@ class Settings:
 
     def _policies(self) -> Value:
         value = self.file.get("trac", "permission_policies")
+        named = self.file_policies = [_POLICY_OF[section] for section in self.access_files]
+        self.uses_plugin = PLUGIN in value.items()
+        if self.uses_plugin and not named:
+            raise value.error(f"{PLUGIN} has no file", "Set authz_file under [authz_policy], [svn] or both.")
         if value.line:
-            return value
-        named = [_POLICY_OF[section] for section in self.access_files]
+            listed = [name for item in value.items() for name in (named if item == PLUGIN else [item])]
+            return value._replace(text=", ".join(dict.fromkeys(listed) if self.uses_plugin else listed))
         as_trac = bool(self.database.text or self.trac_environment or not named)
         return value._replace(text=", ".join(named + [_TRAC_DEFAULT_POLICIES] * as_trac))
 
@@ -97,3 +124,8 @@ class Settings:
                 option = self.file.get(section, "file" if section == "inherit" else "authz_file")
                 cure = f"Set {option.key} there, or remove the section."
                 raise (option if option.line else headers[section]).error(f"[{section}] names no file", cure)
+
+
+def _is_true_to_trac(text: str) -> bool:
+    """Any number but zero is, and any other word is not."""
+    return text.lower() in ("yes", "true", "enabled", "on") or bool(re.fullmatch(r"[+-]?[0-9.]*[1-9][0-9.]*", text))

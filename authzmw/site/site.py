@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -19,8 +20,9 @@ from authzmw.passwords import DigestFile, PasswordFile
 from authzmw.policies import AuthzSourcePolicy
 from authzmw.routes.route import Route
 from authzmw.routes.router import Router, compile_route
-from authzmw.site.assemble import Assembly, Extras
+from authzmw.site.assemble import Assembly
 from authzmw.site.detect import Kind, detect
+from authzmw.site.extras import Extras
 from authzmw.site.order import unenforced_files
 from authzmw.site.routing import check_actions, describe_project, read_routes
 from authzmw.site.settings import Settings
@@ -41,7 +43,7 @@ class Site:
         self.router = Router(read_routes(parts, self._project))
         self.password_source: Newest[PasswordFile] | None = None
         self.digest_source: Newest[DigestFile] | None = None
-        self.sql = parts.sql
+        self.sql, self.trac = parts.sql, parts.trac
         self.vet_routes([matcher.route for matcher in self.router.matchers])
         self.notices = list(unenforced_files(settings, self.chain.policies))
         for notice in self.notices:
@@ -89,11 +91,20 @@ class Site:
     def who_can(self, action: str, resource: Resource | None) -> Audience:
         return who_can(self.chain, action, resource, self.store.get().groups if self.store else frozenset())
 
-    def gate(self, routes: Sequence[Route] | None = None, report_only: bool | None = False) -> Gate:
-        """`routes` from code replace the file's. With `report_only` None, the file's option counts."""
-        router = self.router if routes is None else Router(compile_route(route, self._project) for route in routes)
-        report_only = self.settings.report_only if report_only is None else report_only
-        return Gate(self.chain, router, self.settings.anonymous, report_only)
+    def gate(
+        self, routes: Sequence[Route] | None = None, report_only: bool | None = False, has_other_login: bool = True
+    ) -> Gate:
+        """`routes` from code replace the file's. With `report_only` None, the file's option counts.
+
+        `has_other_login` is whether the door takes passwords without the site's password file, as Apache does.
+        """
+        settings, project = self.settings, self._project
+        if project.is_trac and not (has_other_login or settings.password_file):
+            project = replace(project, has_login_form=True)
+        routes = [matcher.route for matcher in self.router.matchers] if routes is None else routes
+        router = Router(compile_route(route, project) for route in routes)
+        report_only = settings.report_only if report_only is None else report_only
+        return Gate(self.chain, router, settings.anonymous, report_only, settings.pass_preflight)
 
 
 class LiveSite:
@@ -113,7 +124,9 @@ class LiveSite:
             self._follow(self._watched.get())
         self.get = self._source.get
 
-    def serve(self, routes: Iterable[Route] | None, report_only: bool | None = None) -> Callable[[Site], Gate]:
+    def serve(
+        self, routes: Iterable[Route] | None, report_only: bool | None = None, has_other_login: bool = True
+    ) -> Callable[[Site], Gate]:
         """For a door: its gate for each version of the site. Raises `FileError` and `InvalidValue`.
 
         From now on a version is usable only if its password files and these routes are.
@@ -123,7 +136,7 @@ class LiveSite:
         self._open(site := self.get())
         for route in own or ():
             check_actions(route, site.chain.actions)
-        gate_of = lru_cache(1)(partial(Site.gate, routes=own, report_only=report_only))
+        gate_of = lru_cache(1)(partial(Site.gate, routes=own, report_only=report_only, has_other_login=has_other_login))
         if gate_of(site).report_only:
             site.chain.logs.main.warning(REPORT_ONLY_WARNING)
         return gate_of
@@ -153,6 +166,6 @@ def _kind_of(path: Path) -> Kind:
     return kind
 
 
-def look_at(path: StrPath) -> Site:
+def look_at(path: StrPath, *, needs_chain: bool = True) -> Site:
     """For tools that only read: nothing is made or logged to a file, not even the store of a new site."""
-    return LiveSite(path, Extras(read_only=True)).get()
+    return LiveSite(path, Extras(read_only=True, needs_chain=needs_chain)).get()

@@ -17,6 +17,7 @@ OPTIONS = {
         *("password_file", "digest_file", "realm", "anonymous", "user_header", "trusted_proxies"),
         *("username_case", "strip_domain", "strip_realm"),
         *("on_error", "report_only", "decision_log", "group_providers", "action_providers"),
+        *("login_url", "pass_preflight"),
     ),
     "svn": ("authz_file", "authz_module_name", "groups_file", "unmatched", "browse_parents", "parent_path"),
     "authz_policy": ("authz_file", "extensions"),
@@ -34,7 +35,7 @@ _TRACS = {
     "inherit": ("htdocs_dir", "plugins_dir", "templates_dir"),
 }
 # Other programs have options with these names too.
-_COMMON = {"database", "extensions", "file", "password_file", "realm", "report_only", *OPTIONS["logging"]}
+_COMMON = {"database", "extensions", "file", "password_file", "realm", "report_only", "login_url", *OPTIONS["logging"]}
 _RULES = re.compile(rf"[*/]|:glob:|[^:]*:/|(?:{'|'.join(KNOWN_REALMS)}):|[\w.-]+:.*[*@]")
 _ACTIONS = re.compile(r"(?:!?(?:[A-Z]+_[A-Z_]+|read|create|modify|append|delete)[,\s]*)*")
 

@@ -17,12 +17,12 @@ _RETRY = 0.5
 
 
 class Starting(Generic[T]):
-    """Apache starts children at any time. One that meets a broken file must act as its elders do:
+    """Apache and Trac start processes at any time. One that meets a broken file must act as its elders do:
     deny, say so once, and recover.
     """
 
-    def __init__(self, start: Callable[[], T]) -> None:
-        self._start = start
+    def __init__(self, start: Callable[[], T], log: logging.Logger | None = None) -> None:
+        self._start, self._log = start, log or logging.getLogger("authzmw")
         self._site: T | None = None
         self._lock = threading.Lock()
         self._problem, self._due = "", 0.0
@@ -38,7 +38,7 @@ class Starting(Generic[T]):
                     self._site = self._start()
                 except FileError as error:
                     if str(error) != self._problem:
-                        logging.getLogger("authzmw").error("%s Everything is denied until it is mended.", error)
+                        self._log.error("%s Everything is denied until it is mended.", error)
                     self._problem, self._due = str(error), monotonic() + _RETRY
                     self._blamed = Stamp.of(error.file)
             if self._site is None:

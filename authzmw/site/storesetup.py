@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from authzmw.core.protocols import Row
 from authzmw.errors import InvalidValue
-from authzmw.site.settings import Settings
+from authzmw.site.settings import USE_THE_PLUGIN, Settings
 from authzmw.store.grants import DEFAULT_ROWS
 from authzmw.store.record import Record
 
@@ -28,6 +28,9 @@ def open_store(settings: Settings, log: logging.Logger, read_only: bool) -> SqlS
             return SqlStore(url, base, create=False)
         store = SiteStore(url, base, Record(settings.path), list(settings.access_files), log, read_only)
     except InvalidValue as error:
+        if url.startswith("mysql"):
+            cause = "the database is MySQL, and neither sqlite nor postgres, so only Trac can read it"
+            raise settings.database.error(cause, USE_THE_PLUGIN) from None
         raise settings.database.error(str(error)) from None
     store.first_rows = first_rows(settings, serves_source=False)
     return store

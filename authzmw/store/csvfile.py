@@ -42,24 +42,30 @@ def export_csv(rows: Iterable[Row]) -> str:
     return out.getvalue()
 
 
-def import_csv(permissions: Permissions, data: bytes, file: str) -> list[Notice]:
+def import_csv(permissions: Permissions, data: bytes, file: str, is_tracs: bool = False) -> list[Notice]:
     """Add every row, or none if one is wrong. Returns what was left out, such as a column of notes."""
     records, notices = _without_header(_records(decode(data, file).text, file, permissions.actions), file)
-    rows = []
+    rows, stored = [], {name for _, name in permissions.rows()}
+
+    def is_foreign(name: str) -> bool:
+        return name in stored or (is_tracs and not permissions.actions.misspelling(name))
+
     for line, (subject, *cells) in records:
         if not any(cells):
             cure = "Write subject,action,action, and remove titles and remarks."
             raise FileError(file, line, f"the row has only one cell, {quoted(subject)}", cure)
         for name in filter(None, cells):  # spreadsheets pad short rows with empty cells
             try:
-                permissions.validate(subject, name)
+                permissions.validate(subject, name, is_foreign(name))
             except InvalidValue as error:
                 raise FileError(file, line, str(error).rstrip("."), _NOTHING) from None
             if name not in permissions.actions and any(word in permissions.actions for word in _WORDS(name)):
                 raise FileError(file, line, f"{quoted(name)} has more than an action in one cell", _NOTHING)
             rows.append((subject, name))
-    permissions.add(rows)
-    return notices
+    permissions.add(rows, foreign=True)
+    undefined = sorted({name for _, name in rows if name.isupper() and name not in permissions.actions})
+    cause = "is not defined here, and is taken for a Trac plugin's action"
+    return notices + [Notice(file, 0, "unknown-action", f"{quoted(name)} {cause}", "") for name in undefined]
 
 
 def _records(text: str, file: str, actions: Actions) -> list[_Record]:

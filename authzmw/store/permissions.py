@@ -63,24 +63,24 @@ class Permissions:
         self.remove(doomed)
         return sorted(doomed)
 
-    def add(self, rows: Iterable[Row]) -> None:
-        """Add all of `rows`, or none if one is invalid."""
+    def add(self, rows: Iterable[Row], *, foreign: bool = False) -> None:
+        """Add all of `rows`, or none if one is invalid. With `foreign`, an action need not be defined here."""
         rows = list(rows)
         for row in rows:
-            self.validate(*row)
+            self.validate(*row, foreign)
         self._write(self.store.add, rows)
 
     def remove(self, rows: Iterable[Row]) -> None:
         """Remove exactly these rows; `*` is no wildcard here."""
         self._write(self.store.remove, rows)
 
-    def validate(self, subject: str, name: str) -> None:
+    def validate(self, subject: str, name: str, foreign: bool = False) -> None:
         for text in (subject, name):
             if not text or text == "*" or text != text.strip() or _CONTROL.search(text) or len(text) > 255:
                 raise InvalidValue(printable(f"{quoted(text)} is not a usable name"))
         if subject.isupper():
             raise InvalidValue(f"{quoted(subject)} is all upper case, which is reserved for actions")
-        if name not in self.actions and (name.isupper() or name.upper() in self.actions):
+        if name not in self.actions and (not foreign if name.isupper() else name.upper() in self.actions):
             raise InvalidValue(f"{quoted(name)} is not a defined action. {self.actions.suggest(name)}".strip())
 
     def _why_absent(self, subject: str, name: str) -> str:

@@ -50,6 +50,11 @@ class TracData:
         found = self.load(resource)
         return found is not None if self._is_trac else None
 
+    def logged_in(self, cookie: str, address: str | None) -> str | None:
+        """Whose `trac_auth` cookie that is. With `address`, it counts only from where it was given out."""
+        rows = self._query("SELECT name, ipnr FROM auth_cookie WHERE cookie = :cookie", cookie=cookie)
+        return next((row["name"] for row in rows if address in (None, row["ipnr"])), None)
+
     def repositories(self) -> dict[str, dict[str, str]]:
         """Those added with trac-admin, by name: each with its `dir` or `alias`."""
         by_id: dict[int, dict[str, str]] = {}

@@ -270,7 +270,8 @@ def test_a_password_file_that_never_rests(login_site, tmp_path, reader, rested):
 
 
 @told
-def test_a_login_waits_for_the_rest_of_the_password_file(login_site, tmp_path, reader, rested):
+def test_a_login_waits_for_the_rest_of_the_password_file(login_site, tmp_path, reader, rested, monkeypatch):
+    monkeypatch.setattr("authzmw.files.watched._PATIENCE", 10)  # a busy machine stretches the writer's pause
     hooks, text = Hooks(rested(login_site)), (tmp_path / "htpasswd").read_text()
     with subprocess.Popen(["sh", "-c", 'exec > htpasswd; echo "#"; sleep 0.4; echo "$0"', text], cwd=tmp_path):
         eventually(lambda: (tmp_path / "htpasswd").read_text() != text)

@@ -1,6 +1,5 @@
 """The trac preset beside a real Trac 1.6, on the same trac.ini, database and repository."""
 
-import importlib.util
 import io
 import sys
 from pathlib import Path
@@ -12,13 +11,13 @@ from trac.env import Environment
 from trac.perm import PermissionCache, PermissionSystem
 from trac.resource import Resource as TracResource
 from trac.ticket.model import Ticket
-from trac.web.main import dispatch_request
 from trac.wiki.model import WikiPage
 
 from authzmw import Authorizer, AuthzMiddleware, Resource
 from tests.support import generate
 from tests.support.apache import create_repository
 from tests.support.common import ask, hello, run
+from tests.support.tracsite import lend_bindings, serve
 
 POLICY = """\
 [groups]
@@ -85,10 +84,7 @@ FORMS = [
 @pytest.fixture(scope="module")
 def env(tmp_path_factory):
     home = tmp_path_factory.mktemp("trac")
-    if importlib.util.find_spec("svn") is None:  # lend Trac the system's Subversion bindings, and nothing else
-        for name in ("svn", "libsvn"):
-            (home / name).symlink_to(Path("/usr/lib/python3/dist-packages", name))
-        sys.path.append(str(home))
+    lend_bindings(home)
     create_repository(home / "calc", {"trunk/a.c": "one\n", "vault/key": "key\n"})
     run("svn", "mkdir", "-m", "hidden", (home / "calc/vault/more").as_uri())
     options = [
@@ -129,8 +125,7 @@ def env(tmp_path_factory):
 def test_it_refuses_what_trac_refuses_and_passes_what_trac_passes(env, monkeypatch):
     monkeypatch.setattr("gc.collect", int)  # Trac collects after each request, which is slow in a test process
 
-    def trac(environ, start_response):
-        return dispatch_request({**environ, "trac.env_path": env.path}, start_response)
+    trac = serve(env_path=env.path)
 
     alone, in_front = (AuthzMiddleware(app, env.config_file_path) for app in (hello, trac))
     requests = [("GET", url, None) for url in PAGES.split()] + [

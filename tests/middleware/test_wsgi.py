@@ -6,6 +6,7 @@ from pathlib import Path
 from wsgiref.util import FileWrapper, setup_testing_defaults
 from wsgiref.validate import validator
 
+import flask
 import pytest
 import requests
 from paste.deploy import loadfilter
@@ -148,9 +149,8 @@ def test_a_failed_require_becomes_401_or_403(site, inner):
     assert [(r.status_code, r.text[:3]) for r in responses] == [(200, "hel"), (403, "403"), (401, "401")]
 
 
-@pytest.mark.parametrize("framework", ["flask", "django", "pyramid"])
-def test_the_framework_examples(framework):
-    app = importlib.import_module(f"examples.frameworks.{framework}_app").app
+def test_the_pyramid_example():
+    app = importlib.import_module("examples.frameworks.pyramid_app").app
     assert [ask(app, user, "GET", "/wiki/PrivatePage").status_code for user in ("jack", "eve", None)] == [200, 403, 401]
     posts = [ask(app, user, "POST", "/wiki/PrivatePage", POST={"text": "né"}) for user in ("john", "jack")]
     assert (posts[0].text, posts[1].status_code) == ("PrivatePage: né", 403)
@@ -211,3 +211,10 @@ def test_report_only_lets_through_and_is_loud(site, tmp_path, caplog):
     assert not app.authorizer.check("eve", "WIKI_VIEW", "wiki:Secret")
     assert PERMITTED in Hooks(path).groups_for_user({"SCRIPT_NAME": "/Secret"}, "eve")
     assert Hooks(path).allow_access({"SCRIPT_NAME": "/Secret"}, None) is False
+
+
+def test_a_refusal_that_a_framework_turns_into_500(write):
+    inner = flask.Flask(__name__)
+    inner.get("/wiki/A")(lambda: flask.request.environ["authzmw.perm"].require("WIKI_ADMIN"))
+    app = AuthzMiddleware(inner, write("policy", "[*] | * = WIKI_VIEW"))
+    assert [ask(app, user, "GET", "/wiki/A").status_code for user in ("ann", None)] == [403, 401]

@@ -13,6 +13,7 @@ from authzmw.passwords import PasswordFile
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy, DefaultWikiPolicy
 from authzmw.site.settings import Settings
 from authzmw.site.site import Site
+from authzmw.site.spelling import is_route
 
 
 def lint_site(site: Site, passwords: PasswordFile | None = None) -> list[Notice]:
@@ -21,7 +22,13 @@ def lint_site(site: Site, passwords: PasswordFile | None = None) -> list[Notice]
         site.open_passwords()
         passwords = site.passwords()
     found = [*site.set_aside_broken(), *lint_chain(site.chain, passwords)]
-    return [*site.notices, *_order(site.chain, site.settings), *found, *(passwords.notices if passwords else ())]
+    return [
+        *site.notices,
+        *_order(site.chain, site.settings),
+        *_closed_trac(site),
+        *found,
+        *(passwords.notices if passwords else ()),
+    ]
 
 
 def lint_chain(chain: Chain, passwords: PasswordFile | None = None) -> list[Notice]:
@@ -42,6 +49,14 @@ def lint_chain(chain: Chain, passwords: PasswordFile | None = None) -> list[Noti
     found += case_twins(users, "user")
     found += unreachable_users(users, chain.names, passwords.hashes if passwords else None)
     return sorted(dict.fromkeys(found), key=lambda notice: (notice.file, notice.line))
+
+
+def _closed_trac(site: Site) -> Iterator[Notice]:
+    settings, presets = site.settings, {matcher.route.preset for matcher in site.router.matchers}
+    header = next((header for name, header in settings.file.headers.items() if is_route(name)), None)
+    if header and settings.is_tracs and not settings.uses_plugin and "trac" not in presets:
+        cause = "a file with routes has only those, so the middleware now denies all of Trac's own pages"
+        yield header.notice("no-route", cause, "Add [route /] with preset = trac.")
 
 
 def _order(chain: Chain, settings: Settings) -> Iterator[Notice]:

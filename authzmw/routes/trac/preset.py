@@ -78,10 +78,10 @@ class Trac:
         return [Page(self._project, rest, writes, *fields) for fields in ((query, form), (form if writes else query,))]
 
     def _without_fields(self, first: str) -> Plan:
-        if first == "chrome":
+        if first == "chrome" or (first == "pygments" and self._project.is_trac):
             return PUBLIC
         if first == "login":
-            return Plan(login=True)
+            return PUBLIC if self._project.has_login_form else Plan(login=True)
         if first in _OPEN or (self._project.is_trac and first in _SELF_CHECKING):
             return Plan()
         if first in _FIXED:

@@ -23,6 +23,7 @@ class Project:
     """
 
     is_trac: bool = False
+    has_login_form: bool = False  # or someone in front of us asks for the login
     home: str = "wiki"
     workflow: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     exists: Callable[[Resource], bool | None] = _unknown
