@@ -31,7 +31,8 @@ class Memory:
     def decide(
         self, visit: Visit, action: str, resource: Resource | None, scope: Scope, answers: list[Answer] | None
     ) -> bool:
-        key = (visit.username, self._chain.provided.to(visit), action, _parts(resource), scope, answers is None)
+        groups = visit.has_providers and self._chain.provided.to(visit)
+        key = (visit.username, groups, action, _parts(resource), scope, answers is None)
         known: tuple[bool, list[Answer] | None] | None = self._known.get(key)
         if known is None:
             visit.is_steady = True

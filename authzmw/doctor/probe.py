@@ -85,7 +85,8 @@ class _Probe:
                         found.append(entry)
                         folders += [entry.rstrip("/")] * (entry.endswith("/") and entry.rstrip("/") not in places)
         for url in dict.fromkeys([*urls, *found]):
-            yield from self._compare(url or "/")
+            # <Location /a/> does not cover /a.
+            yield from self._compare(url + "/" * (f"{url}/" in (self.location.own.first, "/")))
 
     def _compare(self, url: str) -> Iterator[Notice]:
         reply = self._ask("GET", url)

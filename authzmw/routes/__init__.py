@@ -1,4 +1,4 @@
-"""From a method and a URL to the checks that the request needs. Both doors use it."""
+"""From a method and a URL to the checks that the request needs. Every door uses it."""
 
 from authzmw.routes.route import Route
 

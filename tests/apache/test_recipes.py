@@ -139,3 +139,19 @@ def test_the_doctor_finds_nothing(site, cli):
     files = [home_of(*site) / "httpd.conf", site[0] / "site.ini"]
     for result in (cli("doctor", *files), cli("doctor", *reversed(files))):
         assert (result.exit_code, result.output) == (0, "")
+
+
+@pytest.mark.parametrize("location", ["/static", "/digest", "/app", "/proxy", "/svn", "/public-svn"])
+def test_the_probe_finds_nothing(site, cli, location):
+    log = home_of(*site) / "error.log"
+    before = log.read_text().count("Authorization of user 'harry'")
+    result = cli(
+        "doctor",
+        home_of(*site) / "httpd.conf",
+        site[0] / "site.ini",
+        "--probe",
+        site[1] + location,
+        stdin="harry\nharry\n",
+    )
+    assert (result.exit_code, result.stdout) == (0, "")
+    assert log.read_text().count("Authorization of user 'harry'") > before  # it logged in, and asked for hidden places
