@@ -23,6 +23,7 @@ PARTS = {
     "growth": growth.growth,
     "export": export.export,
 }
+ON_DEMAND = ("engines", "tools", "growth")
 
 
 def amount(value: float, unit: str) -> str:
@@ -46,7 +47,10 @@ def line(row: Row) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}; all but engines by default"
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"any of: {', '.join(PARTS)}; by default all but {', '.join(ON_DEMAND)}",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
@@ -56,7 +60,7 @@ def main() -> None:
     print(f"{hardware}, Python {platform.python_version()}\n")
     print("| work | authzmw | peer | peer's | authzmw takes |\n|---|---|---|---|---|")
     with open_directory() as home:
-        for name in arguments.parts or [name for name in PARTS if name != "engines"]:
+        for name in arguments.parts or [name for name in PARTS if name not in ON_DEMAND]:
             for row in PARTS[name](home):
                 print(line(row), flush=True)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from trac.resource import Resource as TracResource
@@ -96,11 +97,11 @@ def middleware(home: Path) -> Iterator[Row]:
     }
     for name, (path, route, requests) in cases.items():
         base = Request.blank("/?version=1" if name.endswith("query") else "/").environ
-        environs = [base | {"REMOTE_USER": user, "PATH_INFO": url} for user, url in requests]
+        environs = (base | {"REMOTE_USER": user, "PATH_INFO": url} for user, url in requests)
         sifter = AuthzMiddleware(hello, path, [route])
-        permitted = [environ for environ in environs if _serve(sifter, dict(environ)) == b"hello"]
+        permitted = list(islice((environ for environ in environs if _serve(sifter, dict(environ)) == b"hello"), 25_000))
         apps = (AuthzMiddleware(hello, path, [route]), hello)
-        askers = [Asker(_serve, [(app, dict(environ)) for environ in permitted[:25_000]], 1000) for app in apps]
+        askers = [Asker(_serve, [(app, dict(environ)) for environ in permitted], 1000) for app in apps]
         guarded, bare = in_turn(*askers, rounds=25)
         assert set(askers[0].answers) == {b"hello"}
         yield Row(f"permitted request, {name}", guarded, "bare WebOb app", bare)

@@ -16,10 +16,6 @@ from tests.support.common import htpasswd
 
 USER = "user1"
 THEIRS, SHORT = "mod_authz_svn", "mod_authz_svn, short_circuit"
-IDLE_HOOKS = """
-def check_password(environ, user, password): return True
-def groups_for_user(environ, user): return ["authzmw-permitted"]
-"""
 
 
 def export(home: Path) -> Iterator[Row]:
@@ -29,7 +25,6 @@ def export(home: Path) -> Iterator[Row]:
         yield Row(f"svn export, apr1, {mpm}", took["ours"], THEIRS, took["theirs"])
         yield Row("the same with a decision log", took["logged"], THEIRS, took["theirs"])
         yield Row(f"svn export, apr1, {mpm}", took["ours"], SHORT, took["short"])
-        yield Row(f"svn export, apr1, {mpm}", took["ours"], "hooks that do nothing", took["idle"])
         yield Row(f"svn log -v, apr1, {mpm}", took["ours log"], THEIRS, took["theirs log"])
         yield Row(f"svn log -v, apr1, {mpm}", took["ours log"], SHORT, took["short log"])
         slow = {name: guard for name, guard in guards(home, venv, "-B").items() if name in ("ours", "theirs")}
@@ -44,7 +39,6 @@ def prepare(home: Path) -> Path:
     (home / "logs").mkdir()
     give_to_apache(home / "repos")
     give_to_apache(home / "logs")
-    (home / "idle.wsgi").write_text(IDLE_HOOKS)
     venv = install_wheel(home)
     (next(venv.glob("lib/*/site-packages")) / "teams.py").write_text(ordinary.PROVIDER)
     return venv
@@ -61,7 +55,6 @@ def guards(home: Path, venv: Path, hash_flag: str) -> dict[str, str]:
     return {
         "ours": ours,
         "logged": logged.replace("hook.wsgi", "logged.wsgi"),
-        "idle": ours.replace("hook.wsgi", "idle.wsgi"),
         "theirs": theirs.format(""),
         "short": theirs.format("SVNPathAuthz short_circuit"),
     }
@@ -82,7 +75,7 @@ def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -
             name: stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
             for name, guard in guards.items()
         }
-        exports = {name: partial(_export, home, url, 2000 + (name == "idle")) for name, url in urls.items()}
+        exports = {name: partial(_export, home, url) for name, url in urls.items()}
         logs = {
             f"{name} log": partial(_log, home, urls[name]) for name in ("ours", "theirs", "short") if "short" in urls
         }
@@ -91,9 +84,9 @@ def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -
         return dict(zip([*exports, *logs], times, strict=True))
 
 
-def _export(home: Path, url: str, expected_files: int) -> float:
+def _export(home: Path, url: str) -> float:
     spent = seconds(lambda: svn(USER, "export", "-q", f"{url}/svn/calc/trunk", "out", cwd=home))
-    assert sum(path.is_file() for path in (home / "out").rglob("*")) == expected_files
+    assert sum(path.is_file() for path in (home / "out").rglob("*")) == 2000
     shutil.rmtree(home / "out")
     return spent
 
