@@ -21,19 +21,21 @@ THEIRS, SHORT = "mod_authz_svn", "mod_authz_svn, short_circuit"
 def export(home: Path) -> Iterator[Row]:
     venv = prepare(home)
     for mpm in ("prefork", "event"):
-        took = _medians(home, mpm, guards(home, venv, "-m"), starts=3, rounds=4)
+        took = medians(home, mpm, guards(home, venv, "-m"), starts=3, rounds=4)
         yield Row(f"svn export, apr1, {mpm}", took["ours"], THEIRS, took["theirs"])
         yield Row("the same with a decision log", took["logged"], THEIRS, took["theirs"])
         yield Row(f"svn export, apr1, {mpm}", took["ours"], SHORT, took["short"])
         yield Row(f"svn log -v, apr1, {mpm}", took["ours log"], THEIRS, took["theirs log"])
         yield Row(f"svn log -v, apr1, {mpm}", took["ours log"], SHORT, took["short log"])
         slow = {name: guard for name, guard in guards(home, venv, "-B").items() if name in ("ours", "theirs")}
-        took = _medians(home, mpm, slow, starts=1, rounds=3)
+        took = medians(home, mpm, slow, starts=1, rounds=3)
         yield Row(f"svn export, bcrypt, {mpm}", took["ours"], THEIRS, took["theirs"])
 
 
 def prepare(home: Path) -> Path:
     """Returns the environment that Apache runs."""
+    if (home / "repos").exists():
+        return home / "venv"
     files = {f"trunk/d{n // 50}/f{n}.c": f"file {n}\n" for n in range(2000)}
     create_repository(home / "repos/calc", {**files, "trunk/secret/key": "key\n"})
     (home / "logs").mkdir()
@@ -60,7 +62,7 @@ def guards(home: Path, venv: Path, hash_flag: str) -> dict[str, str]:
     }
 
 
-def _medians(home: Path, mpm: str, guards: dict[str, str], starts: int, rounds: int) -> dict[str, float]:
+def medians(home: Path, mpm: str, guards: dict[str, str], starts: int, rounds: int) -> dict[str, float]:
     """One start of Apache can be slower than the next for all its life."""
     each = [_on_new_servers(home, mpm, guards, rounds) for _ in range(starts)]
     return {name: statistics.median(start[name] for start in each) for name in each[0]}
@@ -72,7 +74,7 @@ def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -
     own = f"{pool}<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
     with ExitStack() as stack:
         urls = {
-            name: stack.enter_context(apache(home, own + guard, mpm, modules=["authz_svn"] * ("AuthzSVN" in guard)))
+            name: stack.enter_context(apache(home, own + guard, mpm, modules=_modules(guard)))
             for name, guard in guards.items()
         }
         exports = {name: partial(_export, home, url) for name, url in urls.items()}
@@ -82,6 +84,10 @@ def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -
         in_turn(*(exports[name] for name in guards if "WSGI" in guards[name]), rounds=8)  # starts Python in children
         times = in_turn(*exports.values(), rounds=rounds) + in_turn(*logs.values(), rounds=1)
         return dict(zip([*exports, *logs], times, strict=True))
+
+
+def _modules(guard: str) -> list[str]:
+    return ["authz_svn"] * ("AuthzSVN" in guard) + ["ldap", "authnz_ldap"] * ("AuthLDAP" in guard)
 
 
 def _export(home: Path, url: str) -> float:

@@ -46,6 +46,7 @@ class Grid:
         self._actions = {*chain.actions, *DERIVED}
         self._cells: dict[tuple[frozenset[str], frozenset[str], bool], Cell] = {}
         self._by_realm: dict[str | None, frozenset[str]] = {}
+        roster = people.roster_of(chain)
         stored = site.store.get() if site.store else None
         self.users = {"anonymous": 1, "(other users)": 2} | {
             person.name: 1 << at
@@ -60,6 +61,8 @@ class Grid:
             if isinstance(view, PolicyView):
                 tokens = {e.tokens or () for section in view.rules.sections for e in section.entries.values()}
                 self._actions.update(name for found in tokens for name, _ in found if name.isupper())
+        for name, members in people.holders(lambda p: ("@" + g for g in roster.account(p.name).groups)).items():
+            groups[name] = groups.get(name, 0) | members
         real = sum(self.users.values())
         self.groups = {name: members & real for name, members in sorted(groups.items()) if members & real}
         self.columns = self.groups | self.users

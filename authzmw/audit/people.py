@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple, TypeVar
 
+from authzmw.core.accounts import NOBODY, Roster
 from authzmw.core.audience import STRANGER
 from authzmw.core.chain import Chain
 from authzmw.core.perm import Visit
 
 K = TypeVar("K", bound=Hashable)
 Split = dict[K, int]  # disjoint sets of people, by what happens to them
+
+Rosters = Mapping[Hashable, Roster]  # by their directory's configuration
 
 _SHOWN = 8
 
@@ -22,15 +25,16 @@ class Person(NamedTuple):
     name: str
     roles: frozenset[str] = frozenset()
 
-    def visit(self, chain: Chain) -> Visit:
-        visit = Visit(chain, self.name)
+    def visit(self, chain: Chain, roster: Roster) -> Visit:
+        visit = chain.listed_visit(roster, self.name)
         if self.roles:
-            visit.groups = self.roles
+            visit.groups = self.roles | roster.account(self.name).groups
         return visit
 
 
 class People:
-    def __init__(self, names: Iterable[str], roles: Iterable[str] = ()) -> None:
+    def __init__(self, names: Iterable[str], roles: Iterable[str] = (), rosters: Rosters | None = None) -> None:
+        self._rosters = rosters or {}
         named = set(names) - {"anonymous", "authenticated", "*", ""}
         logged_in = [STRANGER, *sorted(named)]
         roles = sorted(roles)
@@ -41,6 +45,13 @@ class People:
         self.everyone = (1 << len(self.members)) - 1
         self.stranger_name = next(n for n in (f"someone{k or ''}" for k in range(len(named) + 1)) if n not in named)
         self._words: dict[int, str] = {}
+
+    def roster_of(self, chain: Chain) -> Roster:
+        """The same one throughout, so that a change in the directory is not taken for one in the rules."""
+        return NOBODY if chain.directory is None else self._rosters[chain.directory.config]
+
+    def those(self, names: Container[str]) -> int:
+        return sum(1 << at for at, person in enumerate(self.members) if person.name in names)
 
     def holders(self, principals: Callable[[Person], Iterable[str]]) -> dict[str, int]:
         """For each principal, the people who hold it."""

@@ -8,7 +8,9 @@ from operator import or_
 
 from authzmw import policies
 from authzmw.audit.people import People, Person, Split, overlay, refine
+from authzmw.core.accounts import NOBODY, Roster
 from authzmw.core.chain import Chain
+from authzmw.core.groups import NO_GROUPS
 from authzmw.core.protocols import Policy
 from authzmw.core.resource import Resource, describe, lineage
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy
@@ -26,12 +28,14 @@ SILENT: Tokens = ()  # what someone gets whom no line names
 class PolicyView:
     """One reading of an AuthzPolicy file."""
 
-    def __init__(self, rules: policy_rules.Rules, people: People, store: Grants | None = None) -> None:
+    def __init__(
+        self, rules: policy_rules.Rules, people: People, store: Grants | None = None, roster: Roster = NOBODY
+    ) -> None:
         self.rules, self.people = rules, people
 
         def principals(person: Person) -> frozenset[str]:
             stored = store.groups_of(person.name) - ROLES if store else frozenset()
-            return rules.principals(person.name, (stored | person.roles) & rules.open_groups)
+            return rules.principals(person.name, (stored | person.roles) & rules.open_groups | _groups(roster, person))
 
         self.holders = people.holders(principals)
 
@@ -61,14 +65,24 @@ class PolicyView:
 
 
 class SvnView:
-    def __init__(self, file: AccessFile, people: People, module_name: str = "", browse_parents: bool = False) -> None:
+    def __init__(
+        self,
+        file: AccessFile,
+        people: People,
+        module_name: str = "",
+        browse_parents: bool = False,
+        roster: Roster = NOBODY,
+    ) -> None:
+        self._roster = roster
         self.file, self.people, self.module_name, self._browse_parents = file, people, module_name, browse_parents
         self.holders = people.holders(self.principals)
         self.sections = {(section.repository, section.segments): section for section in file.rules.sections}
         self._splits: dict[svn_rules.Section, Split[int]] = {}
 
     def principals(self, person: Person) -> frozenset[str]:
-        return self.file.principals(None if person.name == "anonymous" else person.name)
+        return self.file.principals(
+            None if person.name == "anonymous" else person.name, _groups(self._roster, person) or None
+        )
 
     def reach(self, entry: svn_rules.Entry) -> int:
         """The people whom the entry applies to."""
@@ -101,10 +115,10 @@ class SvnView:
 
 
 class StoreView:
-    def __init__(self, grants: Grants, people: People) -> None:
+    def __init__(self, grants: Grants, people: People, roster: Roster = NOBODY) -> None:
         self.split: Split[frozenset[str]] = {}
         for position, person in enumerate(people.members):
-            held = frozenset(grants.held(grants.principals(person.name)))
+            held = frozenset(grants.held(grants.principals(person.name, _groups(roster, person))))
             self.split[held] = self.split.get(held, 0) | 1 << position
 
     def cuts(self, resource: Resource | None) -> Iterable[int]:
@@ -118,7 +132,8 @@ class ChainView:
     """`views` has, for each policy, the views of its rules; none for a policy whose rules are code."""
 
     def __init__(self, chain: Chain, people: People) -> None:
-        self.chain, self.people = chain, people
+        self.chain, self.people, self.roster = chain, people, people.roster_of(chain)
+        self.barred = people.those(self.roster.barred())
         self.views = [self._views(policy) for policy in chain.policies]
         self._shared: list[View] = []
         self._own: dict[str, list[View]] = {"": []}  # repositories' own files; all of them under ""
@@ -139,21 +154,23 @@ class ChainView:
         levels = lineage(resource)
         repository = next((at.id for at in levels if at is not None and at.realm == "repository"), None)
         views = [*self._shared, *self._own.get(repository or "", ())]
-        return refine(within, (cut for view in views for at in levels for cut in view.cuts(at)))
+        return refine(within, [self.barred, *(cut for view in views for at in levels for cut in view.cuts(at))])
 
     def allows(self, person: Person, action: str, resource: Resource | None) -> bool:
-        return self.chain.decide(person.visit(self.chain), action, resource, "self")
+        return self.chain.decide(person.visit(self.chain, self.roster), action, resource, "self")
 
     def _views(self, policy: Policy) -> list[View]:
         if isinstance(policy, AuthzPolicy):
             readings = policy.source.get().readings
             store = policy.store.get() if policy.store and any(r.open_groups - ROLES for r in readings) else None
-            return [PolicyView(rules, self.people, store) for rules in readings]
+            return [PolicyView(rules, self.people, store, self.roster) for rules in readings]
         if isinstance(policy, AuthzSourcePolicy):
             files, default = policy.rule_files().items(), policy.module_name
-            return [SvnView(file, self.people, name or default, policy.browse_parents) for name, file in files]
+            return [
+                SvnView(file, self.people, name or default, policy.browse_parents, self.roster) for name, file in files
+            ]
         if isinstance(policy, DefaultPermissionPolicy):
-            return [StoreView(policy.store.get(), self.people)]
+            return [StoreView(policy.store.get(), self.people, self.roster)]
         return []
 
 
@@ -170,4 +187,12 @@ def people_in(*chains: Chain, also: Iterable[str] = (), with_roles: bool = False
                     names |= policy.store.get().subjects
         elif isinstance(policy, DefaultPermissionPolicy):
             names |= policy.store.get().subjects
-    return People(names, roles if with_roles else ())
+    directories = {chain.directory.config: chain.directory for chain in chains if chain.directory is not None}
+    rosters = {config: directory.roster() for config, directory in directories.items()}
+    for roster in rosters.values():  # nobody bears another spelling of a name that the directory has
+        names = {roster.account(name).name for name in names} | roster.members() | roster.barred()
+    return People(names, roles if with_roles else (), rosters)
+
+
+def _groups(roster: Roster, person: Person) -> frozenset[str]:
+    return NO_GROUPS if person.name == "anonymous" else roster.account(person.name).groups

@@ -39,7 +39,7 @@ def apache_config(
     settings, script = site.settings, Path(os.path.abspath(script))
     if digest and settings.digest_file is None:
         raise FileError(str(file), 0, "--digest needs a file of hashes", "Set digest_file under [authzmw].")
-    login: Login = "basic" if settings.password_file and not digest else "digest" if settings.digest_file else "own"
+    login: Login = "basic" if settings.takes_passwords and not digest else "digest" if settings.digest_file else "own"
     anonymous = anonymous or (settings.anonymous and bool(settings.file.get("authzmw", "anonymous").text))
     block = location_block(location, script, Access("none" if no_login else login, settings.realm, anonymous))
     if not force and script.exists() and script.stat().st_size and SCRIPT_MARK.encode() not in script.read_bytes():

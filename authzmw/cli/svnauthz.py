@@ -94,7 +94,7 @@ def _site_notices(path: Path) -> Iterator[Notice]:
     site = load(path)
     site.open_passwords()
     yield from site.notices
-    for notice in (broken := site.set_aside_broken()):
+    for notice in (broken := [*site.set_aside_broken(), *site.directory_faults()]):
         say(("authzmw: ", "bold red"), str(notice), err=True)
     try:
         if site.store is not None:

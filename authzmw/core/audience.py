@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from authzmw.core.accounts import NOBODY, Roster
 from authzmw.core.chain import Chain
 from authzmw.core.links import name_of
 from authzmw.core.names import Names
-from authzmw.core.perm import Perm, Visit
+from authzmw.core.perm import Perm
 from authzmw.core.protocols import KnowsUsers
 from authzmw.core.resource import Resource, lineage
 
@@ -31,6 +32,7 @@ class Audience:
     groups: frozenset[str] = frozenset()
     unlisted: tuple[str, ...] = ()
     _names: Names = field(default=Names(), repr=False)
+    _roster: Roster = field(default=NOBODY, repr=False, compare=False)
 
     @property
     def everyone(self) -> bool:
@@ -40,6 +42,8 @@ class Audience:
         name = self._names.fold(user)
         if name == "anonymous":
             return self.anonymous
+        if user is not None and (account := self._roster.account(user)).stored:
+            name = account.name
         return name in self.users or name in self.groups or (self.others and name not in self.denied)
 
     def __str__(self) -> str:
@@ -72,10 +76,12 @@ def who_can(chain: Chain, action: str, resource: Resource | None, store_groups: 
     """Raises `Unavailable`."""
     chain.ready()
     names, unlisted = known_users(chain, resource)
+    roster = chain.roster()
+    names = {roster.account(name).name for name in names} | roster.members() | roster.barred()
     objects: dict[Resource, object] = {}
 
     def may(name: str) -> bool:
-        visit = Visit(chain, name)
+        visit = chain.listed_visit(roster, name)
         visit.objects = objects
         return chain.explain(visit, action, resource).allowed
 
@@ -88,4 +94,5 @@ def who_can(chain: Chain, action: str, resource: Resource | None, store_groups: 
         groups=allowed & store_groups,
         unlisted=unlisted,
         _names=chain.names,
+        _roster=roster,
     )

@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Mapping
 
+from authzmw.core.accounts import NOBODY, AccountSource, Roster
 from authzmw.core.actions import VERBS, Actions, resolve_verb
 from authzmw.core.decision import Answer, Decision, Scope
+from authzmw.core.groups import NO_GROUPS
 from authzmw.core.links import Links, Providers
 from authzmw.core.logs import Logs
 from authzmw.core.memory import Memory
@@ -28,8 +30,9 @@ class Chain:
         loaders: Mapping[str, Loader],
         names: Names,
         logs: Logs,
+        directory: AccountSource | None = None,
     ) -> None:
-        self.policies, self.providers = tuple(policies), tuple(providers)
+        self.policies, self.providers, self.directory = tuple(policies), tuple(providers), directory
         self.actions, self.loaders, self.names, self.logs = actions, loaders, names, logs
         self.links, self.provided = Links(self.policies, actions, logs), Providers(self.providers)
         self._memory = Memory(self, [None])
@@ -39,11 +42,29 @@ class Chain:
 
     def with_policies(self, policies: Iterable[Policy]) -> Chain:
         """The same site with other policies, for asking what an edit would do."""
-        return Chain(policies, self.actions, self.providers, self.loaders, self.names, self.logs)
+        return Chain(policies, self.actions, self.providers, self.loaders, self.names, self.logs, self.directory)
 
     def visit(self, user: str | None, groups: Groups | None = None) -> Visit:
-        """`groups` fetches those that the door knows the user by. They count like a provider's."""
-        return Visit(self, self.names.fold(user), groups)
+        """`groups` fetches those that the door knows the user by. They count like a provider's.
+
+        Raises `Unavailable` if the directory cannot say who this is.
+        """
+        name = self.names.fold(user)
+        if self.directory is None or user is None or name == "anonymous":
+            return Visit(self, name, groups)
+        account = self.directory.account(user)
+        return Visit(self, account.name, groups, account)
+
+    def roster(self) -> Roster:
+        """For tools that ask about everyone. Raises `Unavailable`."""
+        return NOBODY if self.directory is None else self.directory.roster()
+
+    def listed_visit(self, roster: Roster, name: str) -> Visit:
+        """`name` is one that the rules or the roster know, so it is not folded."""
+        if roster is NOBODY or name == "anonymous":
+            return Visit(self, name)
+        account = roster.account(name)
+        return Visit(self, account.name, None, account)
 
     def ready(self, visit: Visit | None = None) -> Memory | None:
         """Notice any edit. Raises `Unavailable` unless every policy can answer: one broken file closes the site.
@@ -53,7 +74,7 @@ class Chain:
         versions, is_follow_up = [self.actions.version], visit is not None and visit.is_follow_up
         for rules_version in self.links.versions:
             versions.append(rules_version(is_follow_up))
-        if visit is None or visit.request is None:
+        if visit is None or visit.request is None or visit.barred:
             return None
         visit.memory = self._memory = self._memory.under(versions)
         return visit.memory
@@ -93,6 +114,10 @@ class Chain:
         asking: tuple[Question, ...] = (),
     ) -> bool:
         """The algorithm itself, for checks and explanations alike. Policies' exceptions pass through."""
+        if visit.barred:
+            if answers is not None:
+                answers.append(Answer("Directory", False, visit.barred))
+            return False
         if action in VERBS:
             action = resolve_verb(action, resource)
         if asking and (action, resource, scope) in asking:  # as in Trac, a question that depends on itself gets no
@@ -119,6 +144,8 @@ class Chain:
             log.info("%s", printable(f"{visit.request} {self.explain(visit, action, resource, scope)}"))
 
     def groups_of(self, visit: Visit) -> frozenset[str]:
+        if visit.barred:
+            return NO_GROUPS
         return (visit.memory or self.ready(visit) or Memory(self, [])).groups_of(visit)
 
     def report(self, error: Exception) -> str:

@@ -67,7 +67,9 @@ class Providers:
     def to(self, visit: Visit) -> frozenset[str]:
         """The groups that the providers put the user in, whatever the resource. They are asked once in a visit."""
         if (found := visit.groups) is None:
-            found = NO_GROUPS if visit.own_groups is None else frozenset(visit.own_groups())
+            found = NO_GROUPS if visit.account is None else visit.account.groups
+            if visit.own_groups is not None:
+                found = found.union(visit.own_groups())
             for provider in self._by_user:
                 found = found.union(_names(provider.get_permission_groups(visit.username)))
             visit.groups = found

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from authzmw.core.accounts import Account
 from authzmw.core.decision import Decision, Scope
 from authzmw.core.resource import Resource, as_resource, describe
 from authzmw.errors import PermissionDenied, Unavailable
@@ -32,10 +33,16 @@ class Visit:
     refusal: PermissionDenied | Unavailable | None = None
     objects: dict[Resource, object] | None = None
     groups: frozenset[str] | None = None
+    account: Account | None = None  # on a site with a directory
+    barred = ""  # why the directory denies this user everything
 
-    def __init__(self, chain: Chain, username: str, own_groups: Groups | None = None) -> None:
+    def __init__(
+        self, chain: Chain, username: str, own_groups: Groups | None = None, account: Account | None = None
+    ) -> None:
         self.chain, self.username, self.own_groups = chain, username, own_groups
-        self.has_providers = own_groups is not None or bool(chain.providers)
+        self.has_providers = self.may_be_in_any_group = own_groups is not None or bool(chain.providers)
+        if account is not None:
+            self.account, self.barred, self.has_providers = account, account.barred, True
 
 
 class Perm:
@@ -123,6 +130,8 @@ class Perm:
         """For policies: say why, with any of `Answer`'s `file`, `line`, `section_line` and `via`."""
         if self.notes is not None:
             self.notes.update(place, reason=reason)
+            if (account := self.visit.account) is not None and len(via := place.get("via", ())) > 1:
+                self.notes["via"] = (via[0], *account.paths.get(via[1].removeprefix("@"), ()), *via[1:])
 
     def _ask(self, action: str, recursive: bool) -> bool:
         scope: Scope = "tree" if recursive else "self"

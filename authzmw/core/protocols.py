@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 from authzmw.core.actions import Definition
@@ -71,8 +71,8 @@ class Written(Protocol):
     def rule_files(self) -> Mapping[str, RuleFile]:
         """The one file under "", or each repository's own."""
 
-    def with_text(self, path: str, data: bytes) -> Policy:
-        """The same policy, were `path` to hold `data`. Raises `FileError`."""
+    def with_texts(self, texts: Mapping[str, bytes]) -> Policy:
+        """The same policy, were those paths to hold that. It follows no edits. Raises `FileError`."""
 
 
 class Line(NamedTuple):
@@ -85,8 +85,12 @@ class RuleFile(Protocol):
     @property
     def notices(self) -> tuple[Notice, ...]: ...
 
-    def paths(self) -> Iterable[str]:
-        """The file, and any other that it was read with."""
+    @property
+    def contents(self) -> Mapping[str, bytes]:
+        """By path: the file, and any other that it was read with."""
+
+    def groups(self) -> Mapping[str, Sequence[str]]:
+        """Those that it defines or uses, with their members as written."""
 
     def repositories(self) -> Iterable[str]:
         """Those that its sections name."""

@@ -149,7 +149,7 @@ class Examination:
             if site.store is not None:
                 site.store.get()
             site.open_passwords()
-            yield from site.set_aside_broken()
+            yield from (*site.set_aside_broken(), *site.directory_faults())
             files = rule_files(site.chain.policies)
         except FileError as error:
             yield error.as_notice()
@@ -166,7 +166,8 @@ class Examination:
                 cause = f"the site has no store yet, and Apache's user {self.account.name} cannot make one"
                 yield directive.finding("unreadable", cause, f"Run {site.sql.record.command}")
         named = [settings.path, settings.groups_file, settings.password_file, settings.digest_file]
-        rules = [Path(path) for file in files for path in file.paths()]
+        rules = [Path(path) for file in files for path in file.contents]
+        named += [settings.directory.password_file, settings.directory.ca_file] if settings.directory else []
         yield from self._unreadable(directive, [*dict.fromkeys(filter(None, [*named, database, *rules]))])
         option = settings.file.get("authzmw", "decision_log")
         log = None if option.text in ("stderr", "logging") else option.path()

@@ -28,11 +28,13 @@ def check_login(location: Location, site: Site | None) -> Iterator[Notice]:
         option = "digest_file" if kind == "digest" else "password_file"
         if location.last("wsgiauthuserscript") is None:
             yield line.finding("no-login", "no WSGIAuthUserScript checks the passwords", "Add one.")
-        elif site is not None and not site.settings.file.get("authzmw", option).text:
+        elif site is not None and not (
+            site.settings.digest_file if kind == "digest" else site.settings.takes_passwords
+        ):
             yield line.finding("no-login", f"the site has no {option}", "Set it under [authzmw].")
     for provider, options in providers(location, line):
         if provider == "ldap":
-            yield from _ldap(line, options)
+            yield from () if _is_looked_up(site, options) else _ldap(line, options)
         elif provider == "anon":
             cause = "mod_authn_anon takes a name without a password, and the rules then count it as logged in"
             yield line.finding("login-name", cause, "Use apache-config --anonymous instead.")
@@ -52,6 +54,13 @@ def providers(location: Location, line: Directive) -> Iterator[tuple[str, Locati
 def ldap_attributes(options: Location) -> list[str]:
     url = options.last("authldapurl")
     return [unquote(name) for part in (url.first.split("?")[1:2] if url else ()) for name in part.split(",") if name]
+
+
+def _is_looked_up(site: Site | None, options: Location) -> bool:
+    """Whether the site's own directory finds the stored name by the attribute that the login took."""
+    config = site.settings.directory if site else None
+    ours = [] if config is None else config.user_attributes or ["uid", "sAMAccountName", "userPrincipalName"]
+    return (ldap_attributes(options) or ["uid"])[0].lower() in map(str.lower, ours)
 
 
 def _ldap(line: Directive, options: Location) -> Iterator[Notice]:

@@ -86,16 +86,15 @@ class AuthzMiddleware:
         user = identity.from_server(environ, site.settings)
         if self._identify is not None:
             user = self._identify(environ)
-        if not user and "HTTP_AUTHORIZATION" in environ:
-            passwords = self._passwords or site.password_source
-            user = None if passwords is None else identity.from_basic(environ, passwords)
+        if not user and "HTTP_AUTHORIZATION" in environ and (self._passwords or site.settings.takes_passwords):
+            user = identity.from_basic(environ, self._passwords or site.password_source, site)
         if not user and self._identify is None and "HTTP_COOKIE" in environ:
             user = identity.from_tracs_cookie(environ, site)
         return user or None
 
     def _denials(self, site: Site) -> Denials:
         settings = site.settings
-        has_passwords = bool(self._passwords or settings.password_file)
+        has_passwords = bool(self._passwords or settings.takes_passwords)
         tracs = _TRACS_LOGIN if settings.trac_environment and not has_passwords else None
         login_url = self._login_url or settings.login_url
         realm = (self._realm or settings.realm) if has_passwords or login_url is None else None

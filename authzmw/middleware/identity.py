@@ -11,6 +11,7 @@ from authzmw.core.names import as_utf8
 from authzmw.files.kinds import Newest
 from authzmw.middleware.wsgi import Environ
 from authzmw.passwords import PasswordFile
+from authzmw.site.logins import log_in
 from authzmw.site.settings import Settings
 from authzmw.site.site import Site
 
@@ -39,7 +40,7 @@ def from_server(environ: Environ, settings: Settings) -> str | None:
     return as_utf8(name) if name and isinstance(name, str) else None
 
 
-def from_basic(environ: Environ, passwords: Newest[PasswordFile]) -> str | None:
+def from_basic(environ: Environ, passwords: Newest[PasswordFile] | None, site: Site) -> str | None:
     """None if the request carries no Basic credentials."""
     scheme, _, encoded = environ["HTTP_AUTHORIZATION"].strip().partition(" ")
     if scheme.lower() != "basic":
@@ -48,15 +49,15 @@ def from_basic(environ: Environ, passwords: Newest[PasswordFile]) -> str | None:
         raw_name, colon, password = base64.b64decode(encoded[:_MAX_CREDENTIALS].strip(), validate=True).partition(b":")
     except ValueError:
         raise WrongCredentials from None
-    wsgi_name = raw_name.decode("latin-1")
-    name = as_utf8(wsgi_name)
-    verdict = passwords.insisting(lambda file: file.check(name, password)) if colon else False
-    if verdict is None:
+    typed = as_utf8(raw_name.decode("latin-1"))
+    name = log_in(passwords, site.directory, typed, password) if colon else False
+    if name is None and passwords is not None:
         passwords.look()[-1].spend_time(password)
-    if not verdict:
+    if not name:
         raise WrongCredentials
     if name != "anonymous":
-        environ["REMOTE_USER"], environ["AUTH_TYPE"] = wsgi_name, "Basic"
+        environ["REMOTE_USER"] = (raw_name if name == typed else name.encode()).decode("latin-1")
+        environ["AUTH_TYPE"] = "Basic"
     return name
 
 

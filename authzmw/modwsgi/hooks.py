@@ -15,6 +15,7 @@ from authzmw.modwsgi.environ import as_typed, usual_keys
 from authzmw.modwsgi.groupnames import LOGGED_IN, PERMITTED, for_apache
 from authzmw.routes.door import APACHE, Environ, is_subrequest
 from authzmw.routes.route import Route
+from authzmw.site.logins import log_in
 from authzmw.site.site import LiveSite, Site
 from authzmw.site.starting import Starting
 
@@ -37,12 +38,16 @@ class Hooks:
         self._gate_of: Callable[[Site], Gate] = live.serve(routes)
         return live
 
-    def check_password(self, environ: Environ, user: str, password: str) -> bool | None:
-        """None for an unknown user, whom Apache passes to the next `AuthBasicProvider`."""
+    def check_password(self, environ: Environ, user: str, password: str) -> bool | str | None:
+        """None for an unknown user, whom Apache passes to the next `AuthBasicProvider`.
+
+        A directory's user who typed another spelling gets the stored one, which Apache then goes on with.
+        """
         try:
             user, password = as_typed(environ, user), as_typed(environ, password)
-            passwords = self._live().get(again := is_subrequest(environ)).password_source
-            return None if passwords is None else passwords.insisting(lambda file: file.check(user, password), again)
+            site = self._live().get(again := is_subrequest(environ))
+            found = log_in(site.password_source, site.directory, user, password.encode("utf-8", "surrogatepass"), again)
+            return found == user or found
         except (InvalidValue, Unavailable):
             return False
 

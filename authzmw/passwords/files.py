@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from hashlib import blake2s
 
+from authzmw.core.names import Names
 from authzmw.errors import Notice
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, oddity, refuse_nul
@@ -29,6 +30,13 @@ class PasswordFile:
         self.notices = (*odd, *_notices(name, unusable, "htpasswd"))
         self._key = os.urandom(16)
         self._verified: dict[str, bytes] = {}
+        self._folded: dict[Names, frozenset[str]] = {}
+
+    def holds(self, name: str, names: Names) -> bool:
+        """Whether the rules know one of its users as `name`."""
+        if names not in self._folded:
+            self._folded[names] = frozenset(map(names.fold, self.hashes))
+        return name in self._folded[names]
 
     def check(self, user: str, password: str | bytes) -> bool | None:
         """None for a user who is not in the file."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from authzmw.core.actions import verbs_covering
 from authzmw.core.decision import WIDTH
@@ -76,10 +76,8 @@ class AuthzPolicy:
     def rule_files(self) -> dict[str, PolicyFile]:
         return {"": self.source.get()}
 
-    def with_text(self, path: str, data: bytes) -> AuthzPolicy:
-        file = self.source.get()
-        file = PolicyFile.parse(data, path, extensions=file.extensions) if path == file.rules.file else file
-        return AuthzPolicy(Fixed(file), store=self.store)
+    def with_texts(self, texts: Mapping[str, bytes]) -> AuthzPolicy:
+        return AuthzPolicy(Fixed(self.source.get().with_texts(texts)), store=self.store)
 
     def store_notices(self) -> list[Notice]:
         """The groups that Trac would leave empty and the store fills."""

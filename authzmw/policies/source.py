@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from authzmw.core.perm import Perm
 from authzmw.core.resource import Resource
@@ -98,8 +98,10 @@ class AuthzSourcePolicy:
         source = self.source
         return {name: self.file(name) for name in (source.names() if isinstance(source, PerRepository) else [""])}
 
-    def with_text(self, path: str, data: bytes) -> AuthzSourcePolicy:
-        files = {name: file.with_text(path, data) for name, file in self.rule_files().items()}
+    def with_texts(self, texts: Mapping[str, bytes]) -> AuthzSourcePolicy:
+        return self.with_files({name: file.with_texts(texts) for name, file in self.rule_files().items()})
+
+    def with_files(self, files: Mapping[str, AccessFile]) -> AuthzSourcePolicy:
         source: Source[AccessFile] | PerRepository
         source = self.source.with_files(files) if isinstance(self.source, PerRepository) else Fixed(files[""])
         unmatched = "next" if self.unmatched is None else "deny"
@@ -122,7 +124,8 @@ class AuthzSourcePolicy:
         visit = perm.visit
         if visit.username == "anonymous":
             return file.principals(None)
-        return file.principals(visit.username, visit.chain.provided.at(perm) if visit.has_providers else None)
+        provided = visit.chain.provided.at(perm) if visit.has_providers else None
+        return file.principals(visit.username, provided, visit.may_be_in_any_group)
 
     def _path(self, needed: int, within: Resource, path: str, recursive: bool, perm: Perm) -> bool | None:
         own = _repository_of(within)
@@ -195,7 +198,8 @@ def _explain(file: AccessFile, section: Section | None, who: frozenset[str], per
         perm.because("no section for this path or its parents names this user", file=file.rules.file)
         return
     user = perm.username
-    route = file.rules.graph.route(["=" + user], entry.principal) if perm.visit.wants_via and not entry.inverted else []
-    via = [user, *route[1:]] if route and route[-1] != "=" + user else list(dict.fromkeys([user, entry.key]))
+    starts = ["=" + user, *("@" + group for group in sorted(perm.visit.groups or ()))]
+    route = file.rules.graph.route(starts, entry.principal) if perm.visit.wants_via and not entry.inverted else []
+    via = dict.fromkeys([user, *([step for step in route if step[0] == "@"] or [entry.key])])
     reason = spell_rule(section.name, entry.key, entry.value) + tail
     perm.because(reason, file=file.rules.file, line=entry.line, section_line=section.line, via=tuple(via))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from authzmw.core.protocols import Line
 from authzmw.errors import FileError, Notice
@@ -31,14 +31,24 @@ class PolicyFile:
     readings: tuple[Rules, ...]
     notices: tuple[Notice, ...]
     extensions: bool | None
+    contents: Mapping[str, bytes] = field(default_factory=dict)
 
     @property
     def rules(self) -> Rules:
         """Trac 1.6's reading, if the file has one."""
         return self.readings[0]
 
-    def paths(self) -> list[str]:
-        return [self.rules.file]
+    def groups(self) -> dict[str, list[str]]:
+        rules = self.rules
+        defined = {name: split_list(o.value) for name, o in rules.groups.items() if name not in rules.permission_groups}
+        keys = (key[1:] for section in rules.sections for key in section.entries if key[0] == "@")
+        return {name: [] for name in keys} | defined
+
+    def with_texts(self, texts: Mapping[str, bytes]) -> PolicyFile:
+        data = texts.get(path := self.rules.file)
+        if data is None or data == self.contents.get(path):
+            return self
+        return PolicyFile.parse(data, path, extensions=self.extensions)
 
     def repositories(self) -> frozenset[str]:
         return self.rules.repositories
@@ -90,7 +100,7 @@ class PolicyFile:
             lines = sorted({int(str(line)) for line, *_ in meanings[0] ^ meanings[1]})
             notices += [Notice(name, line, "two-readings", cause, _ONE_READING) for line in lines]
         notices += [notice for notice in readings[0].notices if not (extensions and notice.code == "extension")]
-        return cls(tuple(readings), tuple(notices), extensions)
+        return cls(tuple(readings), tuple(notices), extensions, {name: data})
 
 
 _ONE_READING = "Write it without quotes, indentation, a trailing comment or [DEFAULT]."

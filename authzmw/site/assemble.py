@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from authzmw import policies
+from authzmw.core.accounts import NONE_FILLED
 from authzmw.core.actions import Actions
 from authzmw.core.chain import Chain
-from authzmw.core.protocols import PermissionStore, Policy, RuleFile
+from authzmw.core.protocols import PermissionStore, Policy, RuleFile, rule_files
 from authzmw.errors import FileError, InvalidValue, quoted
 from authzmw.files.kinds import Newest
 from authzmw.files.watched import Watched
 from authzmw.passwords import DigestFile, PasswordFile
 from authzmw.policies.roles import ROLES
 from authzmw.policyfile import PolicyFile
+from authzmw.site.directorysetup import open_directory, refuse_misspelt_groups
 from authzmw.site.extras import Extras
 from authzmw.site.logsetup import make_logs
 from authzmw.site.plugins import is_plugin, load_plugin
@@ -48,6 +50,8 @@ class Assembly:
         self.settings, self._extras = settings, extras
         self.logs = make_logs(settings, extras.read_only, extras.host.log if extras.host else None)
         self.actions = self._actions()
+        config = settings.directory if extras.needs_chain else None
+        self.directory = None if config is None else open_directory(settings.file, config, self.logs)
         self.trac: TracData | None = None
         self.sql: SqlStore | None = None
         self.store = None if extras.host else self._store(given)
@@ -63,11 +67,20 @@ class Assembly:
                 {**loaders, **extras.loaders},
                 settings.names,
                 self.logs,
+                self.directory,
             )
         except InvalidValue as error:
             if given is not None:
                 raise
             raise settings.policies.error(str(error), "Check the plugins that the site names.") from None
+        if config is not None:
+            self._vet_mapping()
+
+    def _vet_mapping(self) -> None:
+        is_per_repository = PLACEHOLDER in str(self.settings.svn_file)
+        groups = [] if is_per_repository else [file.groups() for file in rule_files(self.chain.policies)]
+        empty = [name for found in groups for name, members in found.items() if not members]
+        refuse_misspelt_groups(self.settings.file, {name for found in groups for name in found}, empty)
 
     @cached_property
     def repositories(self) -> Repositories:
@@ -184,7 +197,9 @@ class Assembly:
             policy.group_store = self._extras.host.groups
             return policy
         record = Record(settings.path)
-        if self.store is None and policy.source.get().rules.open_groups - ROLES and record.exists():
+        filled = settings.directory.filled if settings.directory else NONE_FILLED
+        unfilled = [name for name in policy.source.get().rules.open_groups - ROLES if not filled.covers(name)]
+        if self.store is None and unfilled and record.exists():
             cause = f"this site had a store, which filled groups of {path.name}, and now it names none"
             raise settings.database.error(cause, f"Set [trac] database again, or delete {record.path}.")
         for notice in policy.store_notices()[:_LOGGED_NOTICES] if settings.extensions is None else ():
@@ -196,11 +211,13 @@ class Assembly:
         if path is None:
             raise settings.policies.error("AuthzSourcePolicy has no file", "Set authz_file under [svn].")
 
+        filled = settings.directory.filled if settings.directory else NONE_FILLED
+
         def load(name: str) -> Watched[AccessFile]:
             def parse(data: bytes, shared: bytes | None = None) -> AccessFile:
                 if settings.unmatched == "next":
                     self._refuse_empty(data, name, "AuthzSourcePolicy")
-                return AccessFile.parse(data, name, shared, str(groups))
+                return AccessFile.parse(data, name, shared, str(groups), filled=filled)
 
             return self.watch([name] if groups is None else [name, groups], parse)
 

@@ -12,7 +12,8 @@ from authzmw.files.text import decode
 Kind = Literal["site", "svn", "policy"]
 
 _SITE = re.compile(
-    r"^[ \t]*(?:\[(?:trac|authz_policy|svn|authzmw|inherit|route [^\n]*)\]|(?:authz_file|permission_policies)[ \t]*=)",
+    r"^[ \t]*(?:\[(?:trac|authz_policy|svn|authzmw(?:-[\w-]+)?|inherit|route [^\n]*)\]"
+    r"|(?:authz_file|permission_policies)[ \t]*=)",
     re.M | re.I,
 )
 _EVIDENCE = re.compile(

@@ -9,6 +9,7 @@ from authzmw.core.names import Names
 from authzmw.errors import InvalidValue
 from authzmw.routes.login import LoginUrl
 from authzmw.site.detect import Kind
+from authzmw.site.directorysetup import read_config
 from authzmw.site.sitefile import SiteFile, Value
 from authzmw.site.spelling import refuse_slips
 
@@ -57,6 +58,8 @@ class Settings:
             self._own("strip_realm").all_or_some(),
             as_trac=self.tracs_flag("ignore_auth_case"),
         )
+        self.directory = read_config(file, self.names)
+        self.takes_passwords = bool(self.password_file or (self.directory and self.directory.login))
         self.keep = self._own("on_error").choice("deny", "keep") == "keep"
         self.report_only = self._flag("authzmw", "report_only")
         self.pass_preflight = self._flag("authzmw", "pass_preflight")

@@ -22,6 +22,7 @@ from authzmw.routes.route import Route
 from authzmw.routes.router import Router, compile_route
 from authzmw.site.assemble import Assembly
 from authzmw.site.detect import Kind, detect
+from authzmw.site.directorysetup import directory_faults
 from authzmw.site.extras import Extras
 from authzmw.site.order import unenforced_files
 from authzmw.site.routing import check_actions, describe_project, read_routes
@@ -43,7 +44,7 @@ class Site:
         self.router = Router(read_routes(parts, self._project))
         self.password_source: Newest[PasswordFile] | None = None
         self.digest_source: Newest[DigestFile] | None = None
-        self.sql, self.trac = parts.sql, parts.trac
+        self.sql, self.trac, self.directory = parts.sql, parts.trac, parts.directory
         self.vet_routes([matcher.route for matcher in self.router.matchers])
         self.notices = list(unenforced_files(settings, self.chain.policies))
         for notice in self.notices:
@@ -88,6 +89,9 @@ class Site:
         sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
         return [found for source in sources if isinstance(source, PerRepository) for found in source.set_aside_broken()]
 
+    def directory_faults(self) -> list[Notice]:
+        return [] if self.directory is None else directory_faults(self.settings.file, self.directory)
+
     def who_can(self, action: str, resource: Resource | None) -> Audience:
         return who_can(self.chain, action, resource, self.store.get().groups if self.store else frozenset())
 
@@ -99,7 +103,7 @@ class Site:
         `has_other_login` is whether the door takes passwords without the site's password file, as Apache does.
         """
         settings, project = self.settings, self._project
-        if project.is_trac and not (has_other_login or settings.password_file):
+        if project.is_trac and not (has_other_login or settings.takes_passwords):
             project = replace(project, has_login_form=True)
         routes = [matcher.route for matcher in self.router.matchers] if routes is None else routes
         router = Router(compile_route(route, project) for route in routes)

@@ -19,6 +19,11 @@ OPTIONS = {
         *("on_error", "report_only", "decision_log", "group_providers", "action_providers"),
         *("login_url", "pass_preflight"),
     ),
+    "authzmw-ldap": (
+        *("url", "base", "bind_dn", "bind_password_file", "ca_file", "tls", "login", "group_base"),
+        *("user_attribute", "user_filter", "local_users", "max_age", "grace", "timeout"),
+    ),
+    "authzmw-ldap-groups": (),
     "svn": ("authz_file", "authz_module_name", "groups_file", "unmatched", "browse_parents", "parent_path"),
     "authz_policy": ("authz_file", "extensions"),
     "trac": ("permission_policies", "permission_store", "database", "authz_file", "authz_module_name"),
@@ -30,12 +35,15 @@ OPTIONS = {
 # Trac's own options in the sections that we share. The sections left out here may hold any name.
 _TRACS = {
     "authzmw": (),
+    "authzmw-ldap": (),
     "authz_policy": (),
     "svn": ("branches", "tags", "eol_style"),
     "inherit": ("htdocs_dir", "plugins_dir", "templates_dir"),
 }
 # Other programs have options with these names too.
 _COMMON = {"database", "extensions", "file", "password_file", "realm", "report_only", "login_url", *OPTIONS["logging"]}
+_COMMON |= set(OPTIONS["authzmw-ldap"]) - {"bind_password_file"}
+_OF_NAMES = ("authzmw-ldap-groups",)  # whose options are the site's own names
 _RULES = re.compile(rf"[*/]|:glob:|[^:]*:/|(?:{'|'.join(KNOWN_REALMS)}):|[\w.-]+:.*[*@]")
 _ACTIONS = re.compile(r"(?:!?(?:[A-Z]+_[A-Z_]+|read|create|modify|append|delete)[,\s]*)*")
 
@@ -52,7 +60,7 @@ def refuse_slips(file: SiteFile, is_tracs: bool) -> None:
         if name not in OPTIONS:
             _foreign_section(header, file.sections[name], is_tracs)
         for key, value in file.sections[name].items():
-            if key not in OPTIONS.get(name, ()):
+            if key not in OPTIONS.get(name, ()) and name not in _OF_NAMES:
                 _foreign_option(file, name, value, is_tracs)
 
 
@@ -67,6 +75,8 @@ def _foreign_section(header: Value, options: dict[str, Value], is_tracs: bool) -
     if _RULES.match(name) or all_actions:
         cause = f"{quoted(name)} is a section of an access file, but other lines make this a site's file"
         raise header.error(cause, "Remove the stray [trac] or the like, or move the rules to a file of their own.")
+    if name.lower().startswith("authzmw-"):
+        raise header.error(unknown, suggestion(name, OPTIONS, 0.5).strip())
     for ours, known in OPTIONS.items():
         if is_slip(name, ours):
             holds_ours = any(is_slip(key, option) for key in options for option in known)
@@ -79,13 +89,17 @@ def _foreign_option(file: SiteFile, section: str, value: Value, is_tracs: bool) 
     if key in _TRACS.get(section, ()):
         return
     homes = [home for home, known in OPTIONS.items() if key in known][:2]
+    if homes == ["authzmw-ldap"] and key in _COMMON and not section.startswith("authzmw"):
+        homes = []
     if section not in OPTIONS:
         if homes and _is_astray(file, homes, value, is_tracs):
             header = file.headers[section]
             cause = f"there is no section {quoted(section)}, so {key} on line {value.line} would be ignored"
             raise header.error(cause, f"Did you mean {' or '.join(homes)}? Or put back the header above that line.")
         return
-    if homes:
+    if section == "authzmw-ldap" and "pass" in key and "file" not in key:
+        cure = "Keep the password in a file of its own, and name that in bind_password_file."
+    elif homes:
         cure = f"It belongs under {' or '.join(f'[{home}]' for home in homes)}."
     elif near := [option for option in OPTIONS[section] if is_slip(key, option)]:
         cure = f"Did you mean {near[0]}?"

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
+from authzmw.core.accounts import NONE_FILLED, Filled
 from authzmw.core.groups import NO_GROUPS
 from authzmw.core.protocols import Line
 from authzmw.errors import Notice
 from authzmw.files.bulk import collector_paused
-from authzmw.files.ini import IniSection, spell_rule
+from authzmw.files.ini import IniSection, spell_rule, split_list
 from authzmw.files.text import StrPath, decode, read_bytes, spelling_notices
 from authzmw.svn import decide
 from authzmw.svn.compile import compile_rules
@@ -25,8 +26,8 @@ _WITH_PROVIDERS = AUTHENTICATED | {EMPTY_GROUPS_COUNT}
 class AccessFile:
     """Immutable, and safe to share between threads. `load`, `parse`, `access` and `notices` are public."""
 
-    def __init__(self, rules: Rules, notices: Collection[Notice] = ()) -> None:
-        self.rules = rules
+    def __init__(self, rules: Rules, notices: Collection[Notice] = (), contents: Mapping[str, bytes] = {}) -> None:
+        self.rules, self.contents = rules, contents
         self.notices = (*notices, *rules.notices)
         self._root = build_tree(rules.sections)
         self._globs = [s for s in rules.sections if any(segment.kind != LITERAL for segment in s.segments)]
@@ -47,12 +48,15 @@ class AccessFile:
         name: str = "<access>",
         groups: bytes | str | None = None,
         groups_name: str = "<groups>",
+        *,
+        filled: Filled = NONE_FILLED,
     ) -> AccessFile:
         """Compile a file's content. The names are for messages."""
         notices: list[Notice] = []
-        parsed = _read(content, name, notices)
-        shared = None if groups is None else _read(groups, groups_name, notices)
-        return cls(compile_rules(parsed, name, shared, groups_name), notices)
+        own, others = _as_bytes(content), {} if groups is None else {groups_name: _as_bytes(groups)}
+        parsed = _read(own, name, notices)
+        shared = None if groups is None else _read(others[groups_name], groups_name, notices)
+        return cls(compile_rules(parsed, name, shared, groups_name, filled), notices, {name: own} | others)
 
     def access(self, user: str | None, path: str | None, repository: str | None = None, recursive: bool = False) -> str:
         """ "rw", "r" or "no", as `svnauthz accessof` says it. No path means the most the user has anywhere.
@@ -67,12 +71,17 @@ class AccessFile:
         trail = decide.follow(self._root, path, who, repository or "")
         return RIGHTS[decide.rule_on(trail, who, repository or "", recursive).level]
 
-    def principals(self, user: str | None, provided: frozenset[str] | None = None) -> frozenset[str]:
-        """Everything that an entry could call `user`. `provided` are groups from outside the file."""
+    def principals(
+        self, user: str | None, provided: frozenset[str] | None = None, any_group: bool = False
+    ) -> frozenset[str]:
+        """Everything that an entry could call `user`.
+
+        `provided` are groups from outside the file. With `any_group`, no group counts as empty.
+        """
         if not user:
             return ANONYMOUS
         if provided is not None:
-            return self.rules.graph.identity("=" + user, provided, _WITH_PROVIDERS)
+            return self.rules.graph.identity("=" + user, provided, _WITH_PROVIDERS if any_group else AUTHENTICATED)
         return self.rules.graph.identity("=" + user if user in self.rules.users else "", NO_GROUPS, AUTHENTICATED)
 
     def ruling(self, who: frozenset[str], repository: str, path: str, recursive: bool = False) -> Ruling:
@@ -90,8 +99,10 @@ class AccessFile:
             found = decide.least(found, self._root, who, repository)
         return found
 
-    def paths(self) -> list[str]:
-        return list(dict.fromkeys([self.rules.file, self.rules.groups_file]))
+    def groups(self) -> dict[str, list[str]]:
+        defined = {name: split_list(option.value) for name, option in self.rules.groups.items()}
+        used = (entry.principal for section in self.rules.sections for entry in section.entries)
+        return {name[1:]: [] for name in self.rules.graph.below(used) if name[0] == "@"} | defined
 
     def lines(self) -> Iterator[Line]:
         for section in self.rules.sections:
@@ -99,12 +110,13 @@ class AccessFile:
                 Line(self.rules.file, e.line, spell_rule(section.name, e.key, e.value)) for e in section.entries
             )
 
-    def with_text(self, path: str, data: bytes) -> AccessFile:
-        """This file, were it or its groups file to hold `data`."""
-        if path not in self.paths():
+    def with_texts(self, texts: Mapping[str, bytes]) -> AccessFile:
+        """This file, were it or its groups file to hold that."""
+        contents = {path: texts.get(path, data) for path, data in self.contents.items()}
+        if contents == self.contents:
             return self
-        own, *groups = (data if name == path else read_bytes(name) for name in self.paths())
-        return AccessFile.parse(own, self.rules.file, groups[0] if groups else None, self.rules.groups_file)
+        rules, (own, *groups) = self.rules, contents.values()
+        return AccessFile.parse(own, rules.file, groups[0] if groups else None, rules.groups_file, filled=rules.filled)
 
     def denial_below(self, who: frozenset[str], repository: str, path: str, needed: int) -> Section | None:
         """A section that could give less than `needed` somewhere under `path`."""
@@ -159,8 +171,11 @@ class AccessFile:
         return {name: Section("", 0, name, (), tuple(found)) for name, found in entries.items()}
 
 
-def _read(content: bytes | str, name: str, notices: list[Notice]) -> list[IniSection]:
-    data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
+def _as_bytes(content: bytes | str) -> bytes:
+    return content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
+
+
+def _read(data: bytes, name: str, notices: list[Notice]) -> list[IniSection]:
     text, encoding, _ = decode(data, name)
     if encoding != "utf-8":
         cause = f"Subversion itself would refuse this file, because it is {encoding[:6].upper()}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from authzmw.core.accounts import Filled
 from authzmw.core.groups import GroupGraph, spell_loop
 from authzmw.errors import FileError, InvalidValue, Notice, quoted, suggestion
 from authzmw.files.ini import IniSection, Option
@@ -14,7 +15,7 @@ _USUAL_RIGHTS = {"": NONE, "r": READ, "rw": WRITE}
 
 
 def compile_rules(
-    parsed: list[IniSection], file: str, shared: list[IniSection] | None = None, shared_file: str = ""
+    parsed: list[IniSection], file: str, shared: list[IniSection] | None, shared_file: str, filled: Filled
 ) -> Rules:
     """`shared` is the separate groups file, if there is one."""
     _refuse_repeats(parsed, file)
@@ -30,19 +31,23 @@ def compile_rules(
                 cause = f"a groups file cannot hold {quoted(section.name)}"
                 raise FileError(shared_file, section.line, cause, "Keep only [groups] in it.")
         groups, groups_file = _definitions(shared, "groups", shared_file), shared_file
-    return _Compiler(file, groups_file, groups, aliases).compile(parsed)
+    return _Compiler(file, groups_file, groups, aliases, filled).compile(parsed)
 
 
 class _Compiler:
-    def __init__(self, file: str, groups_file: str, groups: dict[str, Option], aliases: dict[str, Option]) -> None:
+    def __init__(
+        self, file: str, groups_file: str, groups: dict[str, Option], aliases: dict[str, Option], filled: Filled
+    ) -> None:
         self.file, self.groups_file, self.groups, self.aliases = file, groups_file, groups, aliases
         self.notices: list[Notice] = []
+        self.filled, self.undeclared = filled, set(filled.names) - set(groups)
         self.graph = GroupGraph({"@" + name: self._members(option) for name, option in groups.items()}, "@")
         if loop := self.graph.cycle():
             cause = f"groups contain each other: {spell_loop(loop)}"
             raise FileError(groups_file, groups[loop[0][1:]].line, cause, "Remove one of these memberships.")
         self.people = {m for members in self.graph.members.values() for m in members if m[0] == "="}
-        self.occupied = self.graph.above(self.people)
+        from_directory = ["@" + name for name in (*groups, *filled.names) if filled.covers(name)]
+        self.occupied = self.graph.above([*self.people, *from_directory])
         self.people.update("=" + option.value for option in aliases.values())
 
     def compile(self, parsed: list[IniSection]) -> Rules:
@@ -64,6 +69,7 @@ class _Compiler:
             self.graph,
             frozenset(principal[1:] for principal in self.people if principal != "="),
             tuple(self.notices),
+            self.filled,
         )
 
     def _header(self, name: str, line: int) -> tuple[str, tuple[Segment, ...]]:
@@ -130,7 +136,11 @@ class _Compiler:
         raise FileError(self.file, option.line, cause, cure)
 
     def _group(self, name: str, file: str, line: int) -> str:
-        if name[1:] not in self.groups:
+        if name[1:] in self.undeclared:
+            self.undeclared.remove(name[1:])
+            cause = f"Subversion itself would refuse this file, because only the directory defines {quoted(name)}"
+            self.notices.append(Notice(file, line, "undefined-group", cause, f"Add '{name[1:]} =' under [groups]."))
+        if name[1:] not in self.groups and name[1:] not in self.filled.names:
             cure = suggestion(name, ["@" + known for known in self.groups]) + "Define it under [groups]."
             raise FileError(file, line, f"the group {quoted(name)} is not defined", cure)
         return name

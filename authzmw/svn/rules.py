@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from sys import intern
 from typing import NamedTuple
 
+from authzmw.core.accounts import Filled
 from authzmw.core.groups import GroupGraph
 from authzmw.errors import Notice
 from authzmw.files.ini import Option
@@ -86,3 +87,4 @@ class Rules:
     graph: GroupGraph
     users: frozenset[str]
     notices: tuple[Notice, ...]
+    filled: Filled

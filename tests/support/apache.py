@@ -37,7 +37,15 @@ def install_wheel(directory):
     """Build a wheel, install it into a new environment outside the checkout, and return that."""
     run(sys.executable, "-m", "build", "--wheel", "--outdir", directory, copy_of_source(directory / "source"))
     run(sys.executable, "-m", "venv", "--without-pip", directory / "venv")
-    run(sys.executable, "-m", "pip", "--python", directory / "venv/bin/python", "install", *directory.glob("*.whl"))
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        directory / "venv/bin/python",
+        "install",
+        f"{next(directory.glob('*.whl'))}[ldap]",
+    )
     return directory / "venv"
 
 

@@ -57,13 +57,15 @@ class _Comparison:
             )
             for (where, widens, why), people in self.doubts.items()
         ]
+        if changed := self.old.barred ^ self.new.barred:
+            undecided.append(Undecided(True, f"all rights of {self.people.words(changed)}, whom one directory bars"))
         if not self.aligned:
             before, after = (", ".join(map(name_of, side.chain.policies)) or "none" for side in (self.old, self.new))
             undecided.append(Undecided(True, f"all that follows from changing the policies from {before} to {after}"))
         return Difference(self.people, sorted(self.changes.values(), key=lambda change: not change.gain), undecided)
 
     def _judge(self, position: int, shift: Shift) -> None:
-        classes = [shift.people]
+        classes = [people for people in [shift.people & ~(self.old.barred & self.new.barred)] if people]
         for resource in () if self.alone else shift.examples:
             classes = self.new.classes(resource, self.old.classes(resource, classes))
         for people in classes:
@@ -128,7 +130,7 @@ class _Comparison:
         self, position: int, person: Person, action: str, answers: tuple[bool | None, bool | None], gain: bool
     ) -> bool:
         before, after = (
-            set(_outcomes(side.chain, position, answer, person, action))
+            set(_outcomes(side, position, answer, person, action))
             for side, answer in zip((self.old, self.new), answers, strict=True)
         )
         return gain in after and (not gain) in before
@@ -141,15 +143,16 @@ class _Comparison:
 _MAY = {True: "may gain", False: "may lose", None: "may gain or lose"}
 
 
-def _outcomes(chain: Chain, position: int, answer: bool | None, person: Person, action: str) -> Iterator[bool]:
+def _outcomes(side: ChainView, position: int, answer: bool | None, person: Person, action: str) -> Iterator[bool]:
     """What the chain could say, on some resource, when the policy at `position` says `answer`."""
+    chain = side.chain
     for at, policy in enumerate(chain.policies):
         if at == position:
             if answer is not None:
                 yield answer
                 return
         elif isinstance(policy, DefaultPermissionPolicy) and not chain.providers:
-            if policy.check_permission(action, person.name, None, Perm(person.visit(chain))):
+            if policy.check_permission(action, person.name, None, Perm(person.visit(chain, side.roster))):
                 yield True
                 return
         elif at > position and cares(policy, "actions", action):

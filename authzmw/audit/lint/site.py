@@ -8,9 +8,11 @@ from authzmw.audit.lint import policyfile, svnfile
 from authzmw.audit.lint.names import Mention, case_twins, unreachable_users
 from authzmw.audit.views import ChainView, PolicyView, SvnView, people_in
 from authzmw.core.chain import Chain
-from authzmw.errors import Notice
+from authzmw.core.protocols import rule_files
+from authzmw.errors import Notice, quoted, suggestion
 from authzmw.passwords import PasswordFile
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy, DefaultPermissionPolicy, DefaultWikiPolicy
+from authzmw.site.directorysetup import GROUPS
 from authzmw.site.settings import Settings
 from authzmw.site.site import Site
 from authzmw.site.spelling import is_route
@@ -21,7 +23,11 @@ def lint_site(site: Site, passwords: PasswordFile | None = None) -> list[Notice]
     if passwords is None:
         site.open_passwords()
         passwords = site.passwords()
-    found = [*site.set_aside_broken(), *lint_chain(site.chain, passwords)]
+    faults = site.directory_faults()
+    if any(fault.code == "missing-group" for fault in faults):  # with the members unknown, no more can be said
+        return faults
+    found = [*faults, *site.set_aside_broken(), *lint_chain(site.chain, passwords)]
+    found += _unused_mappings(site)
     return [
         *site.notices,
         *_order(site.chain, site.settings),
@@ -39,16 +45,28 @@ def lint_chain(chain: Chain, passwords: PasswordFile | None = None) -> list[Noti
         for view in views if isinstance(policy, AuthzSourcePolicy) else views[:1]:
             if isinstance(view, SvnView):
                 found += (n for n in svnfile.lint_svn(view) if n.code != "empty-group" or not chain.providers)
+                found += svnfile.unfilled_groups(view.file.rules, whole.roster.groups) if not chain.providers else ()
                 users += svnfile.users_in(view.file.rules)
             elif isinstance(view, PolicyView) and isinstance(policy, AuthzPolicy):
-                stored = policy.store.get().groups if policy.store else frozenset()
+                stored = whole.roster.groups | (policy.store.get().groups if policy.store else frozenset())
                 found += (notice for notice in policy.source.get().notices if notice.code != "extension")
                 found += policyfile.lint_policy(view, chain.actions, None if chain.providers else stored)
                 users += policyfile.users_in(view.rules)
     users = [mention for mention in users if mention.name and mention.name != "anonymous"]
     found += case_twins(users, "user")
-    found += unreachable_users(users, chain.names, passwords.hashes if passwords else None)
+    logins = passwords.hashes if passwords else None if chain.directory is None else ()
+    found += unreachable_users(users, chain.names, logins, whole.roster)
     return sorted(dict.fromkeys(found), key=lambda notice: (notice.file, notice.line))
+
+
+def _unused_mappings(site: Site) -> Iterator[Notice]:
+    used = set(site.store.get().subjects if site.store else ())
+    for file in rule_files(site.chain.policies):
+        used.update(file.groups())
+    for value in site.settings.file.options(GROUPS):
+        if value.key not in used:
+            cure = suggestion(value.key, used) + "Use it in a rule, unless Apache requires it."
+            yield value.notice("unused-group", f"no rule knows the mapped group {quoted(value.key)}", cure)
 
 
 def _closed_trac(site: Site) -> Iterator[Notice]:

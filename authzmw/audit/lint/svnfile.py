@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from authzmw.audit.lint.names import Mention, case_twins, group_faults
 from authzmw.audit.views import SvnView
-from authzmw.errors import Notice, quoted
+from authzmw.errors import Notice, quoted, suggestion
 from authzmw.svn.header import DEEP, LITERAL, Segment
 from authzmw.svn.rules import NONE, READ, WRITE, Rules, Section
 
@@ -29,6 +29,14 @@ def lint_svn(view: SvnView) -> Iterator[Notice]:
         if name == "anonymous":
             cause = "'anonymous' names an account here, and authzmw treats that account as not logged in"
             yield Notice(file, line, "never-applies", cause, "Write $anonymous, or rename the account.")
+
+
+def unfilled_groups(rules: Rules, in_directory: Collection[str]) -> Iterator[Notice]:
+    """Under `group_base` the file alone cannot tell which groups are empty."""
+    for name, option in rules.groups.items() if rules.filled.any_name else ():
+        if not option.value and name not in in_directory:
+            cause = f"the group {quoted(name)} is empty, and the directory has none of that name under group_base"
+            yield Notice(rules.groups_file, option.line, "missing-group", cause, suggestion(name, in_directory).strip())
 
 
 def users_in(rules: Rules) -> Iterator[Mention]:

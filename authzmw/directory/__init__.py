@@ -1,0 +1,1 @@
+"""Groups and logins from LDAP and Active Directory. `link` alone imports ldap3."""
