@@ -102,6 +102,7 @@ class Watched(Generic[T]):
         self._blamed: list[Stamp] = []  # another file, on which the last build failed
         self._started = self._parsing_large = False
         self._state: _State[T] = self._assess()
+        self._parsing_large = False
         if not any(self._awaited()):
             raise self._fault or UnreadableFile(self._files[0].path, 0, "it keeps changing", "Try again.")
         self._started = True

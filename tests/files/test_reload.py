@@ -341,3 +341,14 @@ def test_mending_a_file_that_the_site_has_just_named_counts_at_once(write):
     assert not authz.check("ann", "FILE_VIEW", "source:a")
     write("other", "[/] | * = r")
     assert authz.check("ann", "FILE_VIEW", "source:a")
+
+
+@pytest.mark.parametrize("kind", ["access", "site.ini"])
+def test_a_file_that_is_large_from_the_start_is_followed_too(write, kind):
+    padding = "# padding\n" * 40_000
+    write("access", padding * (kind == "access") + "[/] | * = r")
+    write("closed", "[/] | * =")
+    authz = Authorizer.from_file(write("site.ini", padding * (kind == "site.ini") + "[svn] | authz_file = access"))
+    assert authz.check("ann", "FILE_VIEW", "source:a")
+    write(kind, padding + ("[/] | * =" if kind == "access" else "[svn] | authz_file = closed"))
+    assert not authz.check("ann", "FILE_VIEW", "source:a")
