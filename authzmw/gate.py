@@ -45,9 +45,12 @@ class Gate:
     def judge(
         self, user: str | None, door: Door, environ: Environ, *, reasons: bool = False, groups: Groups | None = None
     ) -> Verdict:
-        """The route says what the request needs, and the chain must grant all of it. Raises `Unavailable`."""
-        chain = self.chain
-        verdict = Verdict(visit := chain.visit(user, groups))
+        """Raises `Unavailable`."""
+        return self.admit(self.chain.visit(user, groups), door, environ, reasons)
+
+    def admit(self, visit: Visit, door: Door, environ: Environ, reasons: bool = False) -> Verdict:
+        """The route says what the request needs, and the chain must grant all of it."""
+        chain, verdict = self.chain, Verdict(visit)
         prefix, path = door.locate(environ)
         visit.is_follow_up = door.has_subrequests and is_subrequest(environ)
         if self.report_only:

@@ -11,7 +11,7 @@ from pathlib import Path
 from webob import Request
 
 from authzmw import Authorizer, AuthzMiddleware
-from authzmw.admin.draft import review
+from authzmw.admin.review import review
 from authzmw.audit.diff import compare_sites
 from authzmw.audit.grid import Grid
 from authzmw.audit.report import write_csv

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 from urllib.parse import urlencode
@@ -10,9 +11,12 @@ from urllib.parse import urlencode
 from webob import Response
 
 from authzmw.admin.document import Document, version_of
-from authzmw.admin.draft import editable_files, review
 from authzmw.admin.page import Page, redirect
+from authzmw.admin.review import editable_files, review
 from authzmw.errors import FileError, printable
+from authzmw.manage.change import Order
+from authzmw.manage.draft import Draft
+from authzmw.manage.roles import Actor
 from authzmw.middleware import wsgi
 
 _DIFF_LINES = 400
@@ -38,6 +42,16 @@ def panel(page: Page) -> Response:
     return page.render(**view, message=saved if "saved" in page.query else None)
 
 
+def _save(page: Page, document: Document, data: bytes) -> None:
+    def chore(draft: Draft) -> None:
+        if draft.contents.get(document.path) != document.data:
+            raise FileError(document.path, 0, "not saved: someone else has changed the file", "Open it again.")
+        draft.texts[document.path] = data
+
+    what, why = f"edit {document.path.rpartition('/')[2]}", page.form.get("why", "")
+    page.carry_out(Order(lambda: Actor(page.perm.username), what, why, insists=True, keeps_backup=True), chore)
+
+
 def _submit(page: Page, document: Document, view: dict[str, Any]) -> Response:
     """Saving takes a second submission of the very text that was reviewed."""
     data = document.encode(view["text"])
@@ -54,13 +68,14 @@ def _submit(page: Page, document: Document, view: dict[str, Any]) -> Response:
     if data == document.data:
         return page.render(**view, message="The text is the same as the file.")
     found = review(page.site, page.perm.username, document.path, document.data, data)
+    found = replace(found, locks_out=found.locks_out and not page.is_operator)
     wants_save = page.form.get("do") == "save"
     if (
         wants_save
         and page.form.get("reviewed") == version_of(data)
         and ("lock_out" in page.form or not found.locks_out)
     ):
-        document.save(data)
+        _save(page, document, data)
         page.site.chain.logs.main.warning("%s", printable(f"{page.perm.username} saved {document.path}"))
         return redirect("files?" + urlencode({"file": document.path, "saved": "yes"}))
     error_text = "Not saved yet: read the review of this text first." if wants_save else None

@@ -8,7 +8,7 @@ from webob import Response
 
 from authzmw.admin.page import Page
 from authzmw.audit.explain import context, explain
-from authzmw.audit.grid import Cell, Grid, Place
+from authzmw.audit.grid import Cell, Place
 from authzmw.core.actions import DERIVED, resolve_verb
 from authzmw.core.resource import describe
 from authzmw.errors import InvalidValue
@@ -17,7 +17,7 @@ _ROWS, _COLUMNS = 60, 24
 
 
 def grid(page: Page) -> Response:
-    whole = Grid(page.site)
+    whole = page.survey.grid
     where, who = (page.query.get(name, "").strip().casefold() for name in ("place", "who"))
     places = [place for place in whole.places() if where in place.name.casefold()]
     columns = [(name, people) for name, people in whole.columns.items() if who in name.casefold()]

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import shlex
+
 from webob import Response
 
 from authzmw.admin.page import PANELS, Page, redirect
 from authzmw.errors import InvalidValue, quoted
+from authzmw.manage.change import Order
+from authzmw.manage.draft import Draft
+from authzmw.manage.roles import Actor
+from authzmw.manage.stored import refuse_idle_groups
 from authzmw.policies import AuthzPolicy
 from authzmw.store import Permissions
 
@@ -24,7 +30,7 @@ def panel(page: Page) -> Response:
             _validate(store, verb, subject, name)
             status, error = 403, _objection(page, store, verb, name)
             if error is None:
-                (store.add if verb == "grant" else store.remove)([(subject, name)])
+                _change(page, verb, subject, name)
                 return redirect(f"permissions?done={verb}")
         except InvalidValue as problem:
             status, error = 400, str(problem)
@@ -38,10 +44,20 @@ def panel(page: Page) -> Response:
         message=_DONE.get(page.query.get("done", "")) if error is None else None,
         subjects=subjects,
         groups=sorted(store.get().groups),
-        may_grant="PERMISSION_GRANT" in page.perm(PANELS["permissions"].resource),
+        may_grant=page.is_administrator or "PERMISSION_GRANT" in page.perm(PANELS["permissions"].resource),
         grantable=[action for action in store.actions if not _objection(page, store, "grant", action)],
         revocable={name for name in names if not _objection(page, store, "revoke", name)},
     )
+
+
+def _change(page: Page, verb: str, subject: str, name: str) -> None:
+    def chore(draft: Draft) -> None:
+        refuse_idle_groups(draft, [name] * (verb == "grant"))
+        if draft.store is not None:
+            (draft.store.add if verb == "grant" else draft.store.remove)([(subject, name)])
+
+    what = shlex.join(["permission", "add" if verb == "grant" else "remove", subject, name])
+    page.carry_out(Order(lambda: Actor(page.perm.username), what, insists=True), chore)
 
 
 def _validate(store: Permissions, verb: str, subject: str, name: str) -> None:
@@ -54,6 +70,8 @@ def _validate(store: Permissions, verb: str, subject: str, name: str) -> None:
 def _objection(page: Page, store: Permissions, verb: str, name: str) -> str | None:
     """Why the user may not grant or revoke an action, or a membership in a group."""
     perm, needed = page.perm, f"PERMISSION_{verb.upper()}"
+    if page.is_administrator:
+        return None
     if needed not in perm(PANELS["permissions"].resource):
         return f"You need {needed} for this."
     if "TRAC_ADMIN" in perm:

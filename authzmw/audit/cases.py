@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from authzmw.audit.explain import Explanation, explain
+from authzmw.audit.explain import Explanation, explain, is_request
 from authzmw.core.protocols import Line, rule_files
 from authzmw.errors import FileError, InvalidValue, quoted
 from authzmw.files.ini import split_lines
@@ -64,7 +64,7 @@ def run_cases(site: Site, table: Cases) -> Outcome:
     actions = site.chain.actions
     for case in table.cases:
         try:
-            is_action = not case.target.startswith("/")
+            is_action = not is_request(case.action, case.target)
             # A misspelt action is always denied, so a case that expects that could never fail.
             if (
                 is_action

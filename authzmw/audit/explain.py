@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
+from authzmw.audit.places import URL, environ_for, read_place
+from authzmw.core.audience import Audience
 from authzmw.core.decision import Answer, Decision, Scope
-from authzmw.core.resource import Resource
 from authzmw.errors import FileError, InvalidValue
 from authzmw.files.ini import split_lines
 from authzmw.files.text import decode, read_bytes
@@ -16,6 +16,7 @@ from authzmw.routes.door import APACHE, MIDDLEWARE, Environ
 from authzmw.site.site import Site
 
 _AROUND = 2
+_WEB = ("http://", "https://")
 
 
 @dataclass(frozen=True)
@@ -50,25 +51,36 @@ def explain(
     headers: Mapping[str, str] | None = None,
     middleware: bool = False,
 ) -> Explanation:
-    """An action and a descriptor, or a method and a URL. Raises `InvalidValue` and `Unavailable`."""
+    """An action and a place, or a method and a URL. Raises `InvalidValue` and `Unavailable`."""
     site.chain.ready()
-    if target.startswith("/"):
-        if "_" in action or not action.isupper():
-            raise InvalidValue(
-                "a path goes with a method such as GET; an action goes with a descriptor such as source:trunk"
-            )
+    if is_request(action, target):
         return _request(site, user, action, target, headers or {}, middleware)
     scope: Scope = "tree" if recursive else "self"
-    decision = site.chain.explain(site.chain.visit(user), action, Resource.parse(target), scope)
+    decision = site.chain.explain(site.chain.visit(user), action, read_place(site, target).resource, scope)
     return Explanation(decision.allowed, (decision,))
+
+
+def is_request(action: str, target: str) -> bool:
+    return action.isupper() and "_" not in action and (target.startswith("/") or target.lower().startswith(_WEB))
+
+
+def who_may(site: Site, action: str, target: str) -> Audience:
+    """For the same questions as `explain`."""
+    if not is_request(action, target):
+        return site.who_can(action, read_place(site, target).resource)
+    gate, environ = site.gate(), environ_for(action, target)
+    try:
+        resource = read_place(site, target if URL.match(target) else f"http://host{target}").resource
+    except InvalidValue:
+        resource = None
+    return site.who(lambda visit: gate.admit(visit, APACHE, dict(environ), reasons=True).allowed, resource)
 
 
 def _request(
     site: Site, user: str | None, method: str, url: str, headers: Mapping[str, str], middleware: bool
 ) -> Explanation:
-    path, _, query = url.encode("utf-8", "surrogateescape").decode("latin-1").partition("?")
     environ: Environ = {"HTTP_" + name.upper().replace("-", "_"): value for name, value in headers.items()}
-    environ |= {"REQUEST_METHOD": method, "QUERY_STRING": query, "PATH_INFO": unquote(path, "latin-1")}
+    environ |= environ_for(method, url)
     verdict = site.gate(has_other_login=not middleware).judge(
         user, MIDDLEWARE if middleware else APACHE, environ, reasons=True
     )

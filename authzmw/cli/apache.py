@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from authzmw.doctor.client import Account
 
 
-@click.command("apache-config")
+@click.command("apache-config", short_help="Write the hook script, and print its <Location> block.")
 @file_argument
 @click.option("--location", type=TEXT, required=True, help="The URL path to guard, such as /svn.")
 @click.option("--script", type=PATH, required=True, help="Where to write the hook script.")
@@ -62,7 +62,7 @@ def apache_config(
         say(f"warning: no route covers {location}, so every request there will be denied.", err=True)
 
 
-@click.command()
+@click.command(short_help="Find what in Apache's configuration would open the site.")
 @click.argument("config", type=PATH)
 @click.argument("file", type=PATH, required=False)
 @click.option("--user", help="The user that Apache runs as, if its configuration does not say.")
@@ -119,7 +119,7 @@ def _prompt(question: str, hidden: bool) -> str:
     return sys.stdin.readline().rstrip("\r\n")
 
 
-@click.command()
+@click.command(short_help="Turn a mod_authz_svn set-up into one for authzmw.")
 @click.argument("config", type=PATH)
 @click.option("-o", "--output", type=PATH, required=True, help="A new directory, where the site's files will stay.")
 def migrate(config: Path, output: Path) -> None:

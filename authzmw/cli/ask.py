@@ -10,9 +10,10 @@ from typing import Any
 import click
 
 from authzmw.audit import explain as explaining
+from authzmw.audit.grid import Grid
+from authzmw.audit.reach import reach_of
 from authzmw.cli.output import ERROR, FOUND, OK, TEXT, file_argument, json_option, load, say, say_json, short
 from authzmw.core.decision import Decision
-from authzmw.core.resource import Resource
 from authzmw.errors import AuthzError, InvalidValue
 
 _STYLES = {True: "bold green", False: "bold red", None: "yellow"}
@@ -56,7 +57,8 @@ def _exit_code(found: explaining.Explanation) -> int:
 def check(as_json: bool, **question: Any) -> None:
     """Say whether USER may do ACTION on RESOURCE.
 
-    USER is a name, or anonymous. A method and a URL, such as GET /svn/calc/trunk, ask about a request.
+    USER is a name, or anonymous. RESOURCE is a place such as calc:/trunk, a descriptor or a pasted URL.
+    A method and a URL, such as GET /svn/calc/trunk, ask about a request.
     """
     found = _answer(**question)
     if problem := next((decision.error for decision in found.decisions if decision.error), None):
@@ -90,14 +92,38 @@ def explain(as_json: bool, **question: Any) -> None:
 def who(file: Path, action: str, resource: str, as_json: bool) -> None:
     """List who may do ACTION on RESOURCE."""
     site = load(file)
-    found = site.who_can(action, Resource.parse(resource))
-    if not (found.users or found.others) and (slip := site.chain.actions.misspelling(action)):
+    found = explaining.who_may(site, action, resource)
+    is_action = not explaining.is_request(action, resource)
+    if is_action and not (found.users or found.others) and (slip := site.chain.actions.misspelling(action)):
         raise InvalidValue(slip)
     if as_json:
         lists = {name: sorted(getattr(found, name)) for name in ("users", "denied", "groups", "unlisted")}
         say_json({"text": str(found), "anonymous": found.anonymous, "others": found.others, **lists})
     else:
         say(str(found))
+
+
+@click.command()
+@file_argument
+@click.argument("user", type=TEXT)
+@json_option
+def reach(file: Path, user: str, as_json: bool) -> None:
+    """List what USER may do, and through which rule."""
+    site = load(file)
+    visit = site.chain.visit(user)
+    rows = reach_of(Grid(site, also=[visit.username]), visit.username)
+    if as_json:
+        say_json([row.as_dict() for row in rows])
+    elif not rows:
+        say(f"{visit.username} may do nothing" + f", because {visit.barred}" * bool(visit.barred))
+    widths = [min(48, max((len(row.words()[n]) for row in rows), default=0)) for n in range(2)]
+    for row in () if as_json else rows:
+        (place, rights), answer = row.words(), row.answer
+        line = f"{short(answer.file)}:{answer.line}: " if answer.file and answer.line else ""
+        via = f" (through {' -> '.join(answer.via[1:])})" if len(answer.via) > 2 else ""
+        style = _STYLES[row.cell.level != "none"]
+        say(f"{place:<{widths[0]}}  ", (f"{rights:<{widths[1]}}  ", style), (f"{line}{answer.reason}{via}", "dim"))
+    sys.exit(OK if any(row.actions for row in rows) else FOUND)
 
 
 def _verdict(allowed: bool) -> tuple[str, str]:

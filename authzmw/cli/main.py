@@ -9,12 +9,29 @@ from typing import Any
 
 import click
 
-from authzmw.cli import apache, ask, permission, review, svnauthz
-from authzmw.cli.output import ERROR, say
+from authzmw.cli import admin, apache, ask, chores, permission, review, svnauthz
+from authzmw.cli.output import ERROR, FOUND, say
 from authzmw.errors import AuthzError
+from authzmw.manage.refusal import Refusal
+
+_BY_TASK = {
+    "Ask": [ask.check, ask.explain, ask.who, ask.reach],
+    "Change": [
+        *(chores.grant, chores.revoke, chores.group, chores.offboard, chores.history, chores.undo),
+        *(permission.permission, admin.admin),
+    ],
+    "Review": [review.lint, review.diff, review.test, review.report],
+    "Set up Apache": [apache.apache_config, apache.doctor, apache.migrate],
+    "Work with Subversion": [svnauthz.validate, svnauthz.accessof],
+}
 
 
 class _Group(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for task, commands in _BY_TASK.items():
+            with formatter.section(task):
+                formatter.write_dl([(f"{c.name:<13}", c.get_short_help_str(formatter.width - 18)) for c in commands])
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -25,6 +42,9 @@ class _Group(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
+        except Refusal as refusal:
+            say(("refused: ", "bold red"), str(refusal), err=True)
+            sys.exit(FOUND)
         except (AuthzError, OSError) as error:
             say(("authzmw: ", "bold red"), str(error), err=True)
             sys.exit(ERROR)
@@ -32,13 +52,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[
-        *(ask.check, ask.explain, ask.who),
-        *(review.lint, review.diff, review.test, review.report),
-        *(svnauthz.accessof, svnauthz.validate),
-        *(apache.apache_config, apache.doctor, apache.migrate),
-        permission.permission,
-    ],
+    commands=[command for commands in _BY_TASK.values() for command in commands],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="authzmw")
@@ -46,5 +60,5 @@ def main() -> None:
     """One access file, one answer, at every door.
 
     FILE is a site's file, a Subversion access file or a Trac AuthzPolicy file.
-    Commands exit with 0 for yes or clean, 1 for no or findings, and 2 for an error.
+    Commands exit with 0 for yes or clean, 1 for no, findings or a refusal, and 2 for an error.
     """

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import json
 import logging
 import sys
@@ -10,11 +12,12 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import IO, TYPE_CHECKING, NoReturn
 
 import click
 
 from authzmw.errors import Notice, printable
+from authzmw.files.replace import Replacement
 from authzmw.site.site import Site, look_at
 
 if TYPE_CHECKING:
@@ -75,9 +78,29 @@ def finish_with(findings: Sequence[Notice], as_json: bool) -> NoReturn:
     if as_json:
         say_json([asdict(finding) for finding in findings])
     for finding in () if as_json else findings:
-        place = short(finding.file) + (f":{finding.line}" if finding.line else "")
-        say((place + ":", "bold"), f" {finding.cause}. ", (finding.cure, "green"), (f" [{finding.code}]", "dim"))
+        say_finding(finding)
     sys.exit(FOUND if findings else OK)
+
+
+def say_finding(finding: Notice, err: bool = False) -> None:
+    place = short(finding.file) + (f":{finding.line}" if finding.line else "")
+    say((place + ":", "bold"), f" {finding.cause}. ", (finding.cure, "green"), (f" [{finding.code}]", "dim"), err=err)
+
+
+@contextmanager
+def output_to(path: Path | None) -> Iterator[IO[str]]:
+    """Standard output, or a file that is replaced only once all is written."""
+    if path is None or str(path) == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        yield sys.stdout
+    elif path.exists() and not path.is_file():  # such as a pipe
+        with path.open("w", encoding="utf-8") as out:
+            yield out
+    else:
+        with Replacement(path, keeps_owner=False) as replacement:
+            yield codecs.getwriter("utf-8")(replacement.file, "backslashreplace")  # type: ignore[misc]
+            replacement.finish()
 
 
 def short(file: str) -> str:

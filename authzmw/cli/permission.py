@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
-from authzmw.cli.output import TEXT, file_argument, json_option, say, say_json, without_warnings
+from authzmw.cli.chores import shell_user
+from authzmw.cli.output import TEXT, file_argument, json_option, output_to, say, say_json, without_warnings
 from authzmw.errors import FileError, InvalidValue, printable_lines
 from authzmw.files.text import read_bytes, read_limited
+from authzmw.manage.change import Order, carry_out
+from authzmw.manage.draft import Draft
+from authzmw.manage.roles import Actor
+from authzmw.manage.stored import refuse_idle_groups
 from authzmw.site.extras import Extras
 from authzmw.site.site import LiveSite, Site
 from authzmw.store import Permissions
 from authzmw.store.csvfile import export_csv, import_csv
 from authzmw.store.grants import describe_defaults
 from authzmw.store.permissions import writing
+
+_why = click.option("-m", "--message", "why", metavar="WHY", type=TEXT, default="", help="The reason, for the history.")
 
 
 @click.group()
@@ -72,23 +81,27 @@ def list_(store: Permissions, user: str | None, as_json: bool) -> None:
 @permission.command()
 @click.argument("user", type=TEXT)
 @click.argument("actions", type=TEXT, nargs=-1, required=True)
-@click.pass_obj
-def add(store: Permissions, user: str, actions: tuple[str, ...]) -> None:
+@_why
+def add(user: str, actions: tuple[str, ...], why: str) -> None:
     """Grant ACTIONS to USER. A name that is not in capitals is a group to join."""
-    had = store.get().rows
-    store.grant(user, *actions)
-    for action in actions:
-        if (user, action) in had:
-            say(f"{user} already has {action}")
+
+    def change(draft: Draft, store: Permissions) -> None:
+        refuse_idle_groups(draft, actions)
+        store.grant(user, *actions)
+        for action in actions:
+            if (user, action) in draft.rows:
+                say(f"{user} already has {action}")
+
+    _change(["add", user, *actions], why, change)
 
 
 @permission.command()
 @click.argument("user", type=TEXT)
 @click.argument("actions", type=TEXT, nargs=-1, required=True)
-@click.pass_obj
-def remove(store: Permissions, user: str, actions: tuple[str, ...]) -> None:
+@_why
+def remove(user: str, actions: tuple[str, ...], why: str) -> None:
     """Revoke ACTIONS from USER. Either may be '*'."""
-    store.revoke(user, *actions)
+    _change(["remove", user, *actions], why, lambda draft, store: store.revoke(user, *actions))
 
 
 @permission.command("export")
@@ -99,16 +112,26 @@ def export(store: Permissions, output: str) -> None:
     text = export_csv(store.rows())
     if output == "-" and sys.stdout.isatty():  # rows that came in through Trac may hold anything
         text = printable_lines(text)
-    with click.open_file(output, "w", encoding="utf-8", atomic=output != "-") as out:
+    with output_to(Path(output)) as out:
         out.write(text)
 
 
 @permission.command("import")
 @click.argument("source", default="-")
-@click.pass_context
-def import_(context: click.Context, source: str) -> None:
+@_why
+def import_(source: str, why: str) -> None:
     """Add the rows of a CSV file: all of them, or none if one is wrong."""
-    is_tracs = context.meta["site"].settings.is_tracs
     data = read_limited(sys.stdin.buffer, "<stdin>") if source == "-" else read_bytes(source)
-    for notice in import_csv(context.obj, data, "<stdin>" if source == "-" else source, is_tracs):
-        say(("note: ", "yellow"), str(notice), err=True)
+
+    def change(draft: Draft, store: Permissions) -> None:
+        notices = import_csv(store, data, "<stdin>" if source == "-" else source, draft.site.settings.is_tracs)
+        draft.notes += map(str, notices)
+
+    _change(["import", source], why, change)
+
+
+def _change(words: list[str], why: str, change: Callable[[Draft, Permissions], object]) -> None:
+    order = Order(lambda: Actor(shell_user()), shlex.join(["permission", *words]), why, insists=True)
+    site = click.get_current_context().meta["site"]
+    for note in carry_out(site, order, lambda draft: draft.store and change(draft, draft.store)).notes:
+        say(("note: ", "yellow"), note, err=True)

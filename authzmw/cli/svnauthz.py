@@ -14,6 +14,7 @@ from authzmw.cli.output import TEXT, load, say, without_warnings
 from authzmw.core.protocols import rule_files
 from authzmw.errors import FileError, InvalidValue, Notice, Unavailable, UnreadableFile
 from authzmw.files.text import read_bytes
+from authzmw.manage.roles import owned_places
 from authzmw.policies import AuthzPolicy, AuthzSourcePolicy
 from authzmw.policyfile import PolicyFile
 from authzmw.site.detect import detect
@@ -93,6 +94,7 @@ def validate(targets: tuple[str, ...], transaction: str | None, groups_file: str
 def _site_notices(path: Path) -> Iterator[Notice]:
     site = load(path)
     site.open_passwords()
+    owned_places(site.settings)
     yield from site.notices
     for notice in (broken := [*site.set_aside_broken(), *site.directory_faults()]):
         say(("authzmw: ", "bold red"), str(notice), err=True)

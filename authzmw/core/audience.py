@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from authzmw.core.accounts import NOBODY, Roster
 from authzmw.core.chain import Chain
 from authzmw.core.links import name_of
 from authzmw.core.names import Names
-from authzmw.core.perm import Perm
+from authzmw.core.perm import Perm, Visit
 from authzmw.core.protocols import KnowsUsers
 from authzmw.core.resource import Resource, lineage
 
@@ -72,7 +73,9 @@ def known_users(chain: Chain, resource: Resource | None) -> tuple[set[str], tupl
     return {chain.names.fold(name) for name in names} - {"anonymous"}, tuple(unlisted)
 
 
-def who_can(chain: Chain, action: str, resource: Resource | None, store_groups: frozenset[str]) -> Audience:
+def audience(
+    chain: Chain, may: Callable[[Visit], bool], resource: Resource | None, store_groups: frozenset[str]
+) -> Audience:
     """Raises `Unavailable`."""
     chain.ready()
     names, unlisted = known_users(chain, resource)
@@ -80,15 +83,15 @@ def who_can(chain: Chain, action: str, resource: Resource | None, store_groups: 
     names = {roster.account(name).name for name in names} | roster.members() | roster.barred()
     objects: dict[Resource, object] = {}
 
-    def may(name: str) -> bool:
+    def passes(name: str) -> bool:
         visit = chain.listed_visit(roster, name)
         visit.objects = objects
-        return chain.explain(visit, action, resource).allowed
+        return may(visit)
 
-    allowed = frozenset(filter(may, names))
+    allowed = frozenset(filter(passes, names))
     return Audience(
-        anonymous=may("anonymous"),
-        others=may(STRANGER),
+        anonymous=passes("anonymous"),
+        others=passes(STRANGER),
         users=allowed - store_groups,
         denied=frozenset(names - allowed),
         groups=allowed & store_groups,

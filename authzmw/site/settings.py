@@ -60,6 +60,9 @@ class Settings:
         )
         self.directory = read_config(file, self.names)
         self.takes_passwords = bool(self.password_file or (self.directory and self.directory.login))
+        self.administrators = self._own("administrators").items()
+        self.owners = file.options("authzmw-owners")
+        self.history_file = self._own("history_file").path() or file.path.with_name(file.path.name + ".history")
         self.keep = self._own("on_error").choice("deny", "keep") == "keep"
         self.report_only = self._flag("authzmw", "report_only")
         self.pass_preflight = self._flag("authzmw", "pass_preflight")

@@ -8,12 +8,13 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
-from authzmw.core.audience import Audience, who_can
+from authzmw.core.audience import Audience, audience
+from authzmw.core.perm import Visit
 from authzmw.core.protocols import Policy
 from authzmw.core.resource import Resource
 from authzmw.errors import Notice
 from authzmw.files.kinds import Newest, Proven
-from authzmw.files.text import StrPath, native
+from authzmw.files.text import StrPath, native, read_bytes
 from authzmw.files.watched import Fixed, Source
 from authzmw.gate import REPORT_ONLY_WARNING, Gate
 from authzmw.passwords import DigestFile, PasswordFile
@@ -89,11 +90,20 @@ class Site:
         sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
         return [found for source in sources if isinstance(source, PerRepository) for found in source.set_aside_broken()]
 
+    def repositories(self) -> set[str]:
+        """Those on this machine that the site declares, or that have a file of their own."""
+        sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
+        own = (name for source in sources if isinstance(source, PerRepository) for name in source.names())
+        return {*self._parts.repositories.names(), *own}
+
     def directory_faults(self) -> list[Notice]:
         return [] if self.directory is None else directory_faults(self.settings.file, self.directory)
 
     def who_can(self, action: str, resource: Resource | None) -> Audience:
-        return who_can(self.chain, action, resource, self.store.get().groups if self.store else frozenset())
+        return self.who(lambda visit: self.chain.explain(visit, action, resource).allowed, resource)
+
+    def who(self, may: Callable[[Visit], bool], resource: Resource | None) -> Audience:
+        return audience(self.chain, may, resource, self.store.get().groups if self.store else frozenset())
 
     def gate(
         self, routes: Sequence[Route] | None = None, report_only: bool | None = False, has_other_login: bool = True
@@ -168,6 +178,12 @@ def _kind_of(path: Path) -> Kind:
     """Once its writer has finished: half a file could pass for another kind."""
     kind: Kind = Proven([path], lambda data, read: detect(data, str(path))).get()
     return kind
+
+
+def settings_of(path: StrPath) -> Settings:
+    """The site's file alone, for when one of the files that it names is broken."""
+    kind = _kind_of(whole := Path(os.path.abspath(native(path))))
+    return Settings(SiteFile(whole, read_bytes(whole) if kind == "site" else None), kind)
 
 
 def look_at(path: StrPath, *, needs_chain: bool = True) -> Site:

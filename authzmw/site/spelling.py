@@ -17,13 +17,14 @@ OPTIONS = {
         *("password_file", "digest_file", "realm", "anonymous", "user_header", "trusted_proxies"),
         *("username_case", "strip_domain", "strip_realm"),
         *("on_error", "report_only", "decision_log", "group_providers", "action_providers"),
-        *("login_url", "pass_preflight"),
+        *("login_url", "pass_preflight", "administrators", "history_file"),
     ),
     "authzmw-ldap": (
         *("url", "base", "bind_dn", "bind_password_file", "ca_file", "tls", "login", "group_base"),
         *("user_attribute", "user_filter", "local_users", "max_age", "grace", "timeout"),
     ),
     "authzmw-ldap-groups": (),
+    "authzmw-owners": (),
     "svn": ("authz_file", "authz_module_name", "groups_file", "unmatched", "browse_parents", "parent_path"),
     "authz_policy": ("authz_file", "extensions"),
     "trac": ("permission_policies", "permission_store", "database", "authz_file", "authz_module_name"),
@@ -43,7 +44,8 @@ _TRACS = {
 # Other programs have options with these names too.
 _COMMON = {"database", "extensions", "file", "password_file", "realm", "report_only", "login_url", *OPTIONS["logging"]}
 _COMMON |= set(OPTIONS["authzmw-ldap"]) - {"bind_password_file"}
-_OF_NAMES = ("authzmw-ldap-groups",)  # whose options are the site's own names
+_COMMON |= {"administrators", "history_file"}
+_OF_NAMES = ("authzmw-ldap-groups", "authzmw-owners")  # whose options are the site's own names
 _RULES = re.compile(rf"[*/]|:glob:|[^:]*:/|(?:{'|'.join(KNOWN_REALMS)}):|[\w.-]+:.*[*@]")
 _ACTIONS = re.compile(r"(?:!?(?:[A-Z]+_[A-Z_]+|read|create|modify|append|delete)[,\s]*)*")
 

@@ -42,6 +42,11 @@ class Permissions:
             raise Unavailable(self._problem)
         return self._grants
 
+    def fresh(self) -> Grants:
+        """As of now, for those who go on to change it."""
+        self._expire()
+        return self.get()
+
     def rows(self) -> list[Row]:
         """Every (subject, action or group), sorted."""
         return sorted(self.get().rows)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import glob
 import logging
 import re
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
@@ -53,19 +54,27 @@ class PerRepository:
 
     def names(self) -> list[str]:
         """The repositories that have a file now."""
+        return [name for name in self._with_a_file() if name not in self._set_aside]
+
+    def _with_a_file(self) -> list[str]:
         head, _, tail = self.template.partition(PLACEHOLDER)
         shape = re.escape(head) + "(?P<name>[^/]+)" + re.escape(tail).replace(re.escape(PLACEHOLDER), "(?P=name)")
         paths = glob.glob(glob.escape(self.template).replace(PLACEHOLDER, "*"))
-        return sorted({found["name"] for path in paths if (found := re.fullmatch(shape, path))} - self._set_aside)
+        return sorted({found["name"] for path in paths if (found := re.fullmatch(shape, path))})
 
-    def set_aside_broken(self) -> Iterator[Notice]:
-        """For tools that report each such file and go on. `names` leaves those out from then on."""
-        for name in self.names():
+    def set_aside_broken(self) -> list[Notice]:
+        """For tools that report each such file and go on. `names` leaves those out until the next call."""
+        broken = {}
+        for name in self._with_a_file():
             try:
+                with contextlib.suppress(KeyError, Unavailable):
+                    self._loaded[name].look()
+                    continue
                 self._loaded[name] = self._open(name)
             except FileError as error:
-                self._set_aside.add(name)
-                yield error.as_notice()
+                broken[name] = error.as_notice()
+        self._set_aside = set(broken)
+        return list(broken.values())
 
     def _open(self, repository: str) -> Source[AccessFile]:
         path = self.template.replace(PLACEHOLDER, repository)
@@ -77,6 +86,7 @@ class PerRepository:
     def with_files(self, files: Mapping[str, AccessFile]) -> PerRepository:
         other = PerRepository(self.template, self._load, self._log)
         other._loaded = self._loaded | {name: Fixed(file) for name, file in files.items()}
+        other._set_aside = self._set_aside
         return other
 
     def _first_use(self, repository: str) -> Source[AccessFile]:

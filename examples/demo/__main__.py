@@ -39,7 +39,7 @@ Try:
   curl -i -u sally:sally {url}/files/{BRANCH}/secret/plan.txt    # 200
   curl -i {url}/wiki/Plans    # 401
   {Path(sys.executable).with_name("authzmw")} explain {folder}/site.ini harry GET /files/{BRANCH}/secret
-  {url}/admin/ in a browser, as admin
+  {url}/admin/ in a browser, as admin, or as sally, who owns /branches/calc
 
 Edit {folder}/access, and the next request shows it. Ctrl-C stops the demo.
 """,

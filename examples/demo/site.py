@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import shutil
 from collections.abc import Iterable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from webob import Request, Response, exc
 
 from authzmw import AuthzMiddleware
 from authzmw.admin import AdminApp
+from authzmw.cli import main
 from examples.wiki.app import Wiki
 
 HERE = Path(__file__).parent
@@ -20,6 +23,10 @@ WIKI = HERE.with_name("wiki")
 TEMPLATES = Environment(loader=FileSystemLoader([HERE, WIKI]), autoescape=True)
 USERS = ("harry", "sally", "guest", "admin")
 BRANCH = "branches/calc/bug-142"
+PAST = [
+    ("grant", "@calc", "rw", "/trunk", "--as", "admin", "-m", "The team maintains the trunk"),
+    ("grant", "guest", "rw", "/branches/calc/docs", "--as", "sally", "-m", "Helps with the manual"),
+]
 TOUR = [
     ("/files/trunk/README.txt", "read", "repository:@*/source:trunk/README.txt"),
     (f"/files/{BRANCH}/", "modify", f"repository:@*/source:{BRANCH}"),
@@ -41,7 +48,10 @@ def build(folder: Path) -> AuthzMiddleware:
     demo = Demo(folder)
     demo.wiki.authz.store.grant("admin", "TRAC_ADMIN")
     demo.wiki.authz.store.grant("leads", "PERMISSION_GRANT")
-    demo.wiki.authz.store.grant("sally", "leads")
+    demo.wiki.authz.store.grant("harry", "leads")
+    for chore in PAST:
+        with redirect_stdout(io.StringIO()):
+            main([chore[0], str(folder / "site.ini"), *chore[1:]], standalone_mode=False)
     return AuthzMiddleware(demo, demo.wiki.authz)
 
 

@@ -61,13 +61,57 @@ def test_edit_review_and_save_by_keyboard_alone(page, demo, tmp_path):
     press(page, page.get_by_role("link", name="access", exact=True))
     tab_to(page, page.get_by_role("textbox"))
     page.keyboard.press("Control+End")
-    page.keyboard.type("harry = r\n")
+    page.keyboard.type("harry = rw\n")
     press(page, page.get_by_role("button", name="Review changes"))
-    expect(page.get_by_text("harry gains read on /branches/calc/bug-142/secret")).to_be_visible()
+    expect(page.get_by_text("harry gains write on /branches/calc/docs")).to_be_visible()
     press(page, page.get_by_role("button", name="Save"))
-    assert (tmp_path / "access").read_text() == before + "harry = r\n"
+    assert (tmp_path / "access").read_text() == before + "harry = rw\n"
     a_second_passes()
-    assert demo.authorizer.check("harry", "FILE_VIEW", "source:branches/calc/bug-142/secret")
+    assert demo.authorizer.check("harry", "SOURCE_MODIFY", "source:branches/calc/docs")
+
+
+def confirm(page, effect, why=""):
+    expect(page.get_by_text(effect, exact=False).first).to_be_visible()
+    page.get_by_label("Why").fill(why)
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("status")).to_contain_text("Saved")
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_each_chore(page, demo, tmp_path, width):
+    def may_write(user, path):
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return demo.authorizer.check(user, "SOURCE_MODIFY", f"source:{path}")
+
+    page.set_viewport_size({"width": width, "height": 800})
+    page.get_by_role("link", name="People").click()
+    page.get_by_role("link", name="guest").click()
+    page.get_by_label("Place", exact=True).fill("/tags")
+    page.get_by_label("Rights").fill("rw")
+    page.get_by_role("button", name="Grant").click()
+    assert not may_write("guest", "tags")
+    confirm(page, "guest gains write on /tags", "makes releases")
+    assert may_write("guest", "tags")
+    page.get_by_role("link", name="/tags").click()
+    page.get_by_role("button", name="Revoke the line for guest").click()
+    confirm(page, "guest loses write on /tags")
+    page.get_by_role("link", name="Groups").click()
+    page.get_by_role("link", name="@calc").click()
+    page.get_by_label("New members").fill("guest")
+    page.get_by_role("button", name="Add").click()
+    confirm(page, "guest gains write on /trunk")
+    assert may_write("guest", "trunk") and not may_write("guest", "tags")
+    page.get_by_role("button", name="Remove sally").click()
+    confirm(page, "sally loses write on /trunk")
+    page.get_by_role("link", name="harry").click()
+    page.get_by_role("button", name="Offboard").click()
+    confirm(page, "harry is taken out of htpasswd")
+    assert "harry" not in "".join((tmp_path / name).read_text() for name in ("access", "authzpolicy.conf", "htpasswd"))
+    page.get_by_role("link", name="History", exact=True).click()
+    expect(page.get_by_text("makes releases")).to_be_visible()
+    page.get_by_role("button", name="Undo entry 6").click()
+    confirm(page, "sally gains write on /trunk")
+    assert may_write("sally", "trunk") and not may_write("harry", "trunk")
 
 
 def test_markup_in_names_stays_text(page, demo, tmp_path):
@@ -78,6 +122,12 @@ def test_markup_in_names_stays_text(page, demo, tmp_path):
     for panel in (
         "grid",
         "permissions",
+        "people",
+        "places",
+        "history",
+        f"person?name={name}",
+        f"group?name={name}s",
+        f"place?name=/{name}",
         f"files?file={tmp_path}/access",
         f"explain?user={name}&action=read&resource=source:{name}",
     ):

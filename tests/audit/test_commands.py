@@ -35,7 +35,7 @@ def site(write, tmp_path, monkeypatch):
         (["ann", "COPY", "/svn/calc/trunk/a", "-H", "Destination: /svn/calc/trunk/b"], 0),
         (["ann", "GET", "/elsewhere"], 1),
         (["ann", "GET", "/svn/calc/trunk//a"], 1),
-        (["ann", "FILE_VIEW", "/trunk"], 2),
+        (["ann", "FILE_VIEW", "/trunk/../x"], 2),
         (["ann", "WIKI_VIEW", "wiki:A@1 2"], 2),
     ],
 )

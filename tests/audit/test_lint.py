@@ -24,6 +24,14 @@ def findings(cli, path, *flags):
             "does not deny b",
         ),
         ("[/*/secret] | * =", 1, "never-applies", ":glob:"),
+        ("[/app/(trunk|tags)] | * =", 1, "never-applies", "a literal name"),
+        ("[wiki:A@*/attachment/*] | * =", 1, "never-applies", "obsolete spelling"),
+        (
+            "[groups] | chiefs = a | [wiki:*] | @chiefs = WIKI_ADMIN | anonymous = WIKI_VIEW | authenticated = WIKI_MODIFY",
+            6,
+            "never-applies",
+            "'anonymous' on line 5",
+        ),
         ("[/secret ] | * =", 1, "never-applies", "space"),
         ("[/] | anonymous = r", 2, "never-applies", "$anonymous"),
         ("[//secret] | * = r", 1, "doubled-slash", "root"),
@@ -118,8 +126,21 @@ def test_users_are_held_against_the_password_file(write, cli, tmp_path):
         "site.ini", "[svn] | authz_file = access | [authzmw] | password_file = htpasswd | username_case = lower"
     )
     found = findings(cli, site)
-    assert [(f["line"], f["code"]) for f in found] == [(3, "unknown-user"), (5, "folded-name")]
-    assert "Did you mean sally?" in found[0]["cure"]
+    assert [(f["line"], f["code"]) for f in found] == [(5, "folded-name"), (3, "unknown-user")]
+    assert "Did you mean sally?" in found[1]["cure"]
+
+
+def test_what_opens_access_stands_out_among_much_untidiness(write, cli):
+    groups = " | ".join(f"g{n} = a" for n in range(184))
+    path = write("access", f"[groups] | {groups} | [/] | * = r | ann = | [/*/secret] | * = | [/x ] | * =")
+    codes = [line.rpartition("[")[2] for line in cli("lint", path).stdout.splitlines()]
+    assert codes == [
+        "denial-ignored]",
+        *["never-applies]"] * 2,
+        *["unused-group]"] * 3,
+        "unused-group]; --all shows them",
+    ]
+    assert len(cli("lint", path, "--all").stdout.splitlines()) == len(findings(cli, path)) == 187
 
 
 def test_a_broken_repository_is_one_finding_among_the_rest(write, cli):

@@ -21,7 +21,7 @@ Item = Shift | Doubt
 _ACCOUNTED_FOR = {
     *("authz_file", "groups_file", "unmatched", "extensions", "permission_policies", "database"),
     *("realm", "decision_log", "branches", "tags", "eol_style"),
-    *("bind_dn", "bind_password_file", "ca_file", "group_base", "timeout"),
+    *("bind_dn", "bind_password_file", "ca_file", "group_base", "timeout", "history_file"),
 }
 
 
@@ -113,7 +113,7 @@ def _options(settings: Settings) -> dict[tuple[str, str], str]:
         if key not in _ACCOUNTED_FOR
         and (
             section.lower().startswith("route")
-            or section in ("authzmw", "authzmw-ldap", "svn", "repositories")
+            or section in ("authzmw", "authzmw-ldap", "authzmw-owners", "svn", "repositories")
             or (section == "trac" and key in ("authz_module_name", "permission_store", "repository_dir"))
         )
     }

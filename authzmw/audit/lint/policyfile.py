@@ -14,9 +14,11 @@ from authzmw.core.resource import CHILD_REALMS, KNOWN_REALMS
 from authzmw.errors import Notice, quoted, suggestion
 from authzmw.files.ini import split_list
 from authzmw.policies.roles import ROLES
-from authzmw.policyfile.rules import AUTHENTICATED, Rules, Section
+from authzmw.policyfile.rules import AUTHENTICATED, Entry, Rules, Section
 
 _NO_VERSION = re.compile(rf"(?:^|/)\w+:[^@*]*[^@*/]/(?:{'|'.join(CHILD_REALMS)}):")
+_OBSOLETE = re.compile(rf"@[^/]*/({'|'.join(CHILD_REALMS)})/")
+_ALTERNATIVES = re.compile(r"\(.*\|.*\)")
 
 
 def lint_policy(view: PolicyView, catalogue: Actions, elsewhere: frozenset[str] | None) -> Iterator[Notice]:
@@ -89,6 +91,10 @@ def _pattern(section: Section) -> tuple[str, str] | None:
         return "starts with an unknown realm", hint.strip()
     if "/" in literals[-1].rpartition("@")[2] or ":" in literals[-1].rpartition("@")[2]:
         return "has an @, so none is added, and every descriptor ends in a version", "End it with @*."
+    if found := _OBSOLETE.search(section.name):
+        return "is an obsolete spelling, which no child resource has", f"Write /{found[1]}: in place of /{found[1]}/."
+    if _ALTERNATIVES.search(section.name):
+        return "is no regular expression: ( | ) are ordinary characters", "Write a section for each name."
     if _NO_VERSION.search(section.glob.pattern):
         return "leaves out the parent's version", "Put @* before the /, as in wiki:Page@*/attachment:*."
     return None
@@ -107,7 +113,7 @@ def _shadowed(view: PolicyView, position: int, every_member_known: bool) -> Iter
     for entry in section.entries.values():
         reach = view.holders.get(entry.key, 0)
         if reach and not reach & ~taken and (every_member_known or entry.key[0] != "@" or taken & 2):
-            dead.append((entry, next(e for e in earlier if view.holders.get(e.key, 0) & reach)))
+            dead.append((entry, _last_straw(view, earlier, reach)))
         earlier.append(entry)
         taken |= reach
     if dead and len(dead) == len(section.entries):
@@ -123,6 +129,14 @@ def _shadowed(view: PolicyView, position: int, every_member_known: bool) -> Iter
             f"the line for {quoted(entry.key)} can never apply: {quoted(rival.key)} on line {rival.line} comes first"
         )
         yield Notice(rules.file, entry.line, "never-applies", cause, "Move it above that line.")
+
+
+def _last_straw(view: PolicyView, earlier: list[Entry], reach: int) -> Entry:
+    """The line that takes the last of those people. Lines before it are exceptions, and belong there."""
+    for entry in earlier:
+        if not (reach := reach & ~view.holders.get(entry.key, 0)):
+            break
+    return entry
 
 
 def _tokens(tokens: Tokens, catalogue: Actions) -> Iterator[tuple[str, str, str]]:

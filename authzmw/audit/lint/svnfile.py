@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 
 from authzmw.audit.lint.names import Mention, case_twins, group_faults
@@ -56,6 +57,8 @@ def _header(view: SvnView, section: Section) -> Iterator[Finding]:
     texts = [segment.text for segment in section.segments if segment.kind == LITERAL]
     if not section.name.startswith(":glob:") and any("*" in text or "?" in text for text in texts):
         yield line, "never-applies", f"{name} matches only a name with that very * or ?", "Start it with :glob:."
+    elif re.search(r"\(.*\|.*\)|\{.*,.*\}", section.name):
+        yield line, "never-applies", f"{name} is a literal name, not a choice of names", "Write a section for each."
     elif any(text != text.strip() for text in (*texts, section.repository)):
         yield line, "never-applies", f"a name in {name} starts or ends with a space", "Remove the space."
     elif view.file.has_globs and (named := sum(view.split(section).values())):

@@ -12,6 +12,7 @@ from authzmw.core.chain import Chain
 from authzmw.core.perm import Perm
 from authzmw.core.protocols import Written, rule_files
 from authzmw.errors import FileError, Notice
+from authzmw.manage.roles import is_administrator
 from authzmw.site.detect import detect
 from authzmw.site.site import Site
 
@@ -39,4 +40,6 @@ def review(site: Site, username: str, path: str, old: bytes, new: bytes) -> Revi
     if path == str(site.settings.path) and detect(new, path) != site.settings.kind:
         raise FileError(path, 0, "this would no longer be recognised as the same kind of file", "Keep a rule in it.")
     findings = [finding for finding in lint_chain(after, site.passwords()) if finding.file == path]
-    return Review(findings, compare_chains(before, after), not may_open(Perm(after.visit(username)), "files"))
+    visit = after.visit(username)
+    stays_in = may_open(Perm(visit), "files") or is_administrator(site.settings, visit)
+    return Review(findings, compare_chains(before, after), not stays_in)
