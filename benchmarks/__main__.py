@@ -8,7 +8,7 @@ import platform
 import re
 from pathlib import Path
 
-from benchmarks import checks, directory, engines, export, growth, loading, tracpage
+from benchmarks import checks, directory, engines, export, growth, loading, servers, tracpage
 from benchmarks.measure import Row
 from tests.support.apache import open_directory
 
@@ -22,9 +22,11 @@ PARTS = {
     "tools": loading.tools,
     "growth": growth.growth,
     "export": export.export,
+    "exported": servers.exported,
+    "commit": servers.commit,
     "directory": directory.directory,
 }
-ON_DEMAND = ("engines", "tools", "growth", "directory")
+ON_DEMAND = ("engines", "tools", "growth", "exported", "commit", "directory")
 
 
 def amount(value: float, unit: str) -> str:

@@ -62,13 +62,15 @@ def guards(home: Path, venv: Path, hash_flag: str) -> dict[str, str]:
     }
 
 
-def medians(home: Path, mpm: str, guards: dict[str, str], starts: int, rounds: int) -> dict[str, float]:
+def medians(
+    home: Path, mpm: str, guards: dict[str, str], starts: int, rounds: int, log_rounds: int = 1
+) -> dict[str, float]:
     """One start of Apache can be slower than the next for all its life."""
-    each = [_on_new_servers(home, mpm, guards, rounds) for _ in range(starts)]
+    each = [_on_new_servers(home, mpm, guards, rounds, log_rounds) for _ in range(starts)]
     return {name: statistics.median(start[name] for start in each) for name in each[0]}
 
 
-def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -> dict[str, float]:
+def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int, log_rounds: int) -> dict[str, float]:
     """Seconds for an export under each guard, as `ours`, and for a log, as `ours log`."""
     pool = f"Include /etc/apache2/mods-available/mpm_{mpm}.conf\n"  # Debian's, in place of the tests' small one
     own = f"{pool}<Location /svn>\nDAV svn\nSVNParentPath {home}/repos\n</Location>\n"
@@ -78,11 +80,9 @@ def _on_new_servers(home: Path, mpm: str, guards: dict[str, str], rounds: int) -
             for name, guard in guards.items()
         }
         exports = {name: partial(_export, home, url) for name, url in urls.items()}
-        logs = {
-            f"{name} log": partial(_log, home, urls[name]) for name in ("ours", "theirs", "short") if "short" in urls
-        }
+        logs = {f"{name} log": partial(_log, home, urls[name]) for name in urls if name != "logged" and "short" in urls}
         in_turn(*(exports[name] for name in guards if "WSGI" in guards[name]), rounds=8)  # starts Python in children
-        times = in_turn(*exports.values(), rounds=rounds) + in_turn(*logs.values(), rounds=1)
+        times = in_turn(*exports.values(), rounds=rounds) + in_turn(*logs.values(), rounds=log_rounds)
         return dict(zip([*exports, *logs], times, strict=True))
 
 

@@ -12,7 +12,7 @@ from authzmw.audit.people import Split
 from authzmw.audit.places import Where, printed_place
 from authzmw.audit.views import ChainView, PolicyView, StoreView, SvnView, people_in
 from authzmw.audit.wording import briefly, relevant
-from authzmw.core.actions import DERIVED, resolve_verb
+from authzmw.core.actions import DERIVED, KINDS_OF_WRITE, resolve_verb
 from authzmw.core.chain import Chain
 from authzmw.core.resource import Resource
 from authzmw.errors import InvalidValue, quoted, suggestion
@@ -55,7 +55,7 @@ class Grid:
         )
         self.view = ChainView(chain, people)
         self._views = [view for views in self.view.views for view in views]
-        self._actions = {*chain.actions, *DERIVED}
+        self._actions = {*chain.actions, *DERIVED} - KINDS_OF_WRITE
         self._cells: dict[tuple[frozenset[str], frozenset[str], bool], Cell] = {}
         self._by_realm: dict[str | None, frozenset[str]] = {}
         roster = people.roster_of(chain)
@@ -66,13 +66,18 @@ class Grid:
             if at > 1 and not (stored and person.name in stored.groups)
         }
         groups = people.holders(lambda person: ("@" + g for g in stored.groups_of(person.name))) if stored else {}
+        used = stored.held(stored.subjects) if stored else set()
         for view in self._views:
             for name, members in view.holders.items() if not isinstance(view, StoreView) else ():
                 if name[0] == "@":
                     groups[name] = groups.get(name, 0) | members
             if isinstance(view, PolicyView):
                 tokens = {e.tokens or () for section in view.rules.sections for e in section.entries.values()}
-                self._actions.update(name for found in tokens for name, _ in found if name.isupper())
+                used |= (named := {name for found in tokens for name, _ in found if name.isupper()})
+                self._actions |= named
+        covered = (chain.actions.expand([name]) for name in used)
+        if any(names & KINDS_OF_WRITE and "SOURCE_MODIFY" not in names for names in covered):  # else they go as one
+            self._actions |= KINDS_OF_WRITE
         for name, members in people.holders(lambda p: ("@" + g for g in roster.account(p.name).groups)).items():
             groups[name] = groups.get(name, 0) | members
         real = sum(self.users.values())
@@ -138,8 +143,9 @@ class Grid:
 
 
 def _label(held: frozenset[str], asked: frozenset[str], names: list[str]) -> str:
-    if held - {"SOURCE_MODIFY"} == _READ:
-        return "read, write" if "SOURCE_MODIFY" in held else "read"
+    if held - KINDS_OF_WRITE - {"SOURCE_MODIFY"} == _READ:
+        kinds = sorted(action.removeprefix("SOURCE_").lower() for action in held & KINDS_OF_WRITE)
+        return ", ".join(["read", *(["write"] if "SOURCE_MODIFY" in held and held == asked else kinds)])
     if not held or held == asked:
         return "all" if held else "none"
     if len(names) > 3 or len({name.partition("_")[0] for name in names}) > 1:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, reduce
 from operator import or_
 
@@ -25,6 +25,30 @@ Tokens = tuple[tuple[str, bool], ...] | None
 SILENT: Tokens = ()  # what someone gets whom no line names
 
 
+def tokens_in(section: policy_rules.Section, holders: Mapping[str, int]) -> Split[Tokens]:
+    """Who gets which tokens. `holders` are the people behind each principal."""
+    split: Split[Tokens] = {}
+    taken = 0
+    for entry in section.entries.values():
+        if people := holders.get(entry.key, 0) & ~taken:
+            split[entry.tokens] = split.get(entry.tokens, 0) | people
+            taken |= people
+    return split
+
+
+def levels_in(section: svn_rules.Section, holders: Mapping[str, int]) -> Split[int]:
+    reached = [0, 0, 0]
+    for entry in section.entries:
+        reached[entry.level] |= _reach(entry, holders)
+    levels = (reached[0] & ~reached[1] & ~reached[2], reached[1] & ~reached[2], reached[2])
+    return {level: people for level, people in enumerate(levels) if people}
+
+
+def _reach(entry: svn_rules.Entry, holders: Mapping[str, int]) -> int:
+    named = holders.get(entry.principal, 0)
+    return holders.get(entry.only_for, 0) & (~named if entry.inverted else named)
+
+
 class PolicyView:
     """One reading of an AuthzPolicy file."""
 
@@ -41,17 +65,7 @@ class PolicyView:
 
     @cached_property
     def splits(self) -> list[Split[Tokens]]:
-        """For each section, who gets which tokens."""
-        found = []
-        for section in self.rules.sections:
-            split: Split[Tokens] = {}
-            taken = 0
-            for entry in section.entries.values():
-                if people := self.holders.get(entry.key, 0) & ~taken:
-                    split[entry.tokens] = split.get(entry.tokens, 0) | people
-                    taken |= people
-            found.append(split)
-        return found
+        return [tokens_in(section, self.holders) for section in self.rules.sections]
 
     def matching(self, descriptor: str) -> list[int]:
         sections = self.rules.sections
@@ -86,19 +100,13 @@ class SvnView:
 
     def reach(self, entry: svn_rules.Entry) -> int:
         """The people whom the entry applies to."""
-        named = self.holders.get(entry.principal, 0)
-        return self.holders.get(entry.only_for, 0) & (~named if entry.inverted else named)
+        return _reach(entry, self.holders)
 
     def split(self, section: svn_rules.Section | None) -> Split[int]:
-        """Who gets which level in a section."""
         if section is None:
             return {}
         if section not in self._splits:
-            reached = [0, 0, 0]
-            for entry in section.entries:
-                reached[entry.level] |= self.reach(entry)
-            levels = (reached[0] & ~reached[1] & ~reached[2], reached[1] & ~reached[2], reached[2])
-            self._splits[section] = {level: people for level, people in enumerate(levels) if people}
+            self._splits[section] = levels_in(section, self.holders)
         return self._splits[section]
 
     def cuts(self, resource: Resource | None) -> Iterator[int]:

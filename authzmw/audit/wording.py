@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from authzmw.core.actions import DERIVED, Actions
+from authzmw.core.actions import DERIVED, KINDS_OF_WRITE, Actions
 from authzmw.core.resource import Resource
 
-_SOURCE = ("BROWSER_VIEW", "FILE_VIEW", "LOG_VIEW", "SOURCE_MODIFY")
+_SOURCE = ("BROWSER_VIEW", "FILE_VIEW", "LOG_VIEW", "SOURCE_MODIFY", *KINDS_OF_WRITE)
 _PREFIXES = {"comment": "TICKET_", "field": "TICKET_"}
 
 
@@ -21,6 +21,12 @@ def relevant(actions: Collection[str], resource: Resource | None) -> list[str]:
         prefix = _PREFIXES.get(resource.realm, resource.realm.upper() + "_")
         found = [a for a in actions if a.startswith(prefix) and (a not in DERIVED or resource.realm == "attachment")]
     return sorted(found or actions)
+
+
+def with_writing_as_one(actions: Collection[str]) -> tuple[str, ...]:
+    """The kinds of write are named only where they differ."""
+    is_whole = "SOURCE_MODIFY" in actions and KINDS_OF_WRITE.issubset(actions)
+    return tuple(action for action in actions if not (is_whole and action in KINDS_OF_WRITE))
 
 
 def briefly(names: Collection[str], catalogue: Actions) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from authzmw.cli import admin, apache, ask, chores, permission, review, svnauthz
+from authzmw.cli import admin, apache, ask, chores, permission, review, servers, svnauthz
 from authzmw.cli.output import ERROR, FOUND, say
 from authzmw.errors import AuthzError
 from authzmw.manage.refusal import Refusal
@@ -22,7 +22,7 @@ _BY_TASK = {
     ],
     "Review": [review.lint, review.diff, review.test, review.report],
     "Set up Apache": [apache.apache_config, apache.doctor, apache.migrate],
-    "Work with Subversion": [svnauthz.validate, svnauthz.accessof],
+    "Work with Subversion": [servers.export, servers.pre_commit, svnauthz.validate, svnauthz.accessof],
 }
 
 

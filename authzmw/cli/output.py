@@ -84,7 +84,8 @@ def finish_with(findings: Sequence[Notice], as_json: bool) -> NoReturn:
 
 def say_finding(finding: Notice, err: bool = False) -> None:
     place = short(finding.file) + (f":{finding.line}" if finding.line else "")
-    say((place + ":", "bold"), f" {finding.cause}. ", (finding.cure, "green"), (f" [{finding.code}]", "dim"), err=err)
+    cure = finding.cure and " " + finding.cure
+    say((place + ":", "bold"), f" {finding.cause}.", (cure, "green"), (f" [{finding.code}]", "dim"), err=err)
 
 
 @contextmanager

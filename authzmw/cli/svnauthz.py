@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 import click
 
@@ -20,6 +19,7 @@ from authzmw.policyfile import PolicyFile
 from authzmw.site.detect import detect
 from authzmw.site.site import look_at
 from authzmw.svn import AccessFile
+from authzmw.svn.kept import Kept
 from authzmw.svn.rules import RIGHTS
 from authzmw.svn.svnlook import svnlook
 
@@ -140,10 +140,4 @@ def _read(targets: tuple[str, ...], transaction: str | None) -> tuple[bytes, str
     name = targets[-1]
     if transaction is not None:
         return svnlook("cat", Path(targets[0]), "--transaction", transaction, "--", name), name
-    if not name.startswith("file://"):
-        return read_bytes(name), name
-    path = Path(unquote(urlsplit(name).path))
-    for repository in path.parents:
-        if (repository / "format").is_file() and (repository / "db").is_dir():
-            return svnlook("cat", repository, "--", str(path.relative_to(repository))), name
-    raise UnreadableFile(name, 0, "this URL is not inside a repository", "Give a plain path for a plain file.")
+    return Kept.at(name).read() if name.startswith("file://") else read_bytes(name), name

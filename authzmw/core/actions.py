@@ -9,12 +9,16 @@ from authzmw.errors import InvalidValue, quoted, suggestion
 
 Definition = str | tuple[str, Iterable[str]]
 
+# What Subversion's `w` does not tell apart. Only the pre-commit hook asks for them.
+KINDS_OF_WRITE = frozenset({"SOURCE_ADD", "SOURCE_DELETE", "SOURCE_EDIT"})
+
 _MILESTONE = ("MILESTONE_CREATE", "MILESTONE_DELETE", "MILESTONE_MODIFY", "MILESTONE_VIEW")
 _BUILT_IN: dict[str, tuple[str, ...]] = {
     "MILESTONE_ADMIN": _MILESTONE,
     "PERMISSION_ADMIN": ("PERMISSION_GRANT", "PERMISSION_REVOKE"),
     "REPORT_ADMIN": ("REPORT_CREATE", "REPORT_DELETE", "REPORT_MODIFY", "REPORT_SQL_VIEW", "REPORT_VIEW"),
     "ROADMAP_ADMIN": (*_MILESTONE, "ROADMAP_VIEW"),
+    "SOURCE_MODIFY": tuple(KINDS_OF_WRITE),
     "TICKET_ADMIN": (
         "TICKET_BATCH_MODIFY",
         "TICKET_CREATE",
@@ -69,7 +73,7 @@ _TICKET_FIELDS = {
 
 
 class Actions:
-    """Trac's actions, `SOURCE_MODIFY`, and whatever the site defines. `TRAC_ADMIN` covers them all."""
+    """Trac's actions, those that write source, and whatever the site defines. `TRAC_ADMIN` covers them all."""
 
     def __init__(self, definitions: Iterable[Definition] = ()) -> None:
         self._covers: dict[str, frozenset[str]] = {}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from authzmw.core import protocols
-from authzmw.core.actions import Actions
+from authzmw.core.actions import KINDS_OF_WRITE, Actions
 from authzmw.core.decision import Scope
 from authzmw.core.groups import NO_GROUPS
 from authzmw.core.logs import Logs
@@ -48,10 +48,10 @@ class Links(dict[Kind, list[Link]]):
         if len(self) >= _MAX_KINDS:
             self.clear()
         found = self[kind] = [
-            Link(name_of(policy), _method(policy, scope), _is_steady(policy))
+            Link(name_of(policy), _asking(_method(policy, scope), action, asked), _is_steady(policy))
             for policy in self._policies
-            if cares(policy, "actions", action)
-            and (cares(policy, "realms", realm) or cares(policy, "realms", realm_below))
+            for asked in _actions_for(policy, action)
+            if cares(policy, "realms", realm) or cares(policy, "realms", realm_below)
         ]
         return found
 
@@ -100,6 +100,16 @@ def cares(plugin: object, about: str, value: str | None) -> bool:
 
 def _is_steady(policy: Policy) -> bool:
     return "is_steady" in vars(type(policy)) and getattr(policy, "is_steady", False) is True
+
+
+def _actions_for(policy: Policy, action: str) -> list[str]:
+    """A plugin that has nothing to say about a kind of write is asked about writing as such."""
+    is_twofold = action in KINDS_OF_WRITE and not vars(type(policy)).get("knows_meta_actions")
+    return [name for name in (action, *["SOURCE_MODIFY"] * is_twofold) if cares(policy, "actions", name)]
+
+
+def _asking(ask: Ask, action: str, asked: str) -> Ask:
+    return ask if asked == action else lambda _, username, resource, perm: ask(asked, username, resource, perm)
 
 
 def _method(policy: Policy, scope: Scope) -> Ask:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache, cached_property
 from pathlib import Path
 
 from authzmw.core.protocols import rule_files
-from authzmw.doctor import access, doors, logins, machine, serving
+from authzmw.doctor import access, doors, exported, logins, machine, serving
 from authzmw.doctor.directive import Directive
 from authzmw.doctor.dump import ask_apache
 from authzmw.doctor.httpdconf import Configuration
@@ -15,8 +16,10 @@ from authzmw.errors import FileError, Notice, Unavailable
 from authzmw.routes.paths import below
 from authzmw.site.site import Site, look_at
 from authzmw.store.sitestore import SiteStore
+from authzmw.svn.kept import Kept, is_url
 
 _JUDGES = ("wsgiauthgroupscript", "wsgiaccessscript")
+_THEIR_FILES = ("authzsvnaccessfile", "authzsvnreposrelativeaccessfile")
 _IN_EVERY_CHILD = ("process-group=%{GLOBAL}", "application-group=%{GLOBAL}")
 _USUAL_MODULE = Path("/usr/lib/apache2/modules/mod_wsgi.so")
 
@@ -27,7 +30,7 @@ def examine(config: Path, site_file: Path | None = None, user: str | None = None
 
 
 class Examination:
-    """After `findings`, `guarded` has each location that the hooks guard, with its site."""
+    """After `findings`, `guarded` has each location that the hooks or an export guard, with its site."""
 
     def __init__(self, config: Configuration, site_file: Path | None = None, user: str | None = None) -> None:
         self.config, self.site_file = config, site_file
@@ -39,6 +42,7 @@ class Examination:
         self.module = config.path(loaded.args[-1]) if loaded else _USUAL_MODULE
         self.sites: dict[Path, Site | None] = {}
         self.guarded: list[tuple[Location, Site | None]] = []
+        self._examine = cache(exported.Exported.examine)
 
     def findings(self, *, asking_apache: bool = True) -> list[Notice]:
         """One for each line and code, however many locations it spoils."""
@@ -46,12 +50,17 @@ class Examination:
         each = {(n.file, n.line, n.code, n.cure if n.code != "stray-require" else ""): n for n in reversed(found)}
         return [notice for notice in dict.fromkeys(found) if notice in each.values()]
 
+    @cached_property
+    def _exports(self) -> dict[Directive, exported.Exported]:
+        lines = self.config.root.find("authzsvnaccessfile")
+        return {line: found for line in lines if (found := exported.Exported.named_by(line, self.config))}
+
     def _run(self) -> Iterator[Notice]:
         root = self.config.root
         scripts = root.find(*_JUDGES, "wsgiauthuserscript")
-        if not scripts:
+        if not scripts and not self._exports:
             yield root.finding("no-hooks", "nothing here uses the hooks", "Add the block that apache-config prints.")
-        elif self.config.is_whole and "wsgi" not in self.config.modules:
+        elif scripts and self.config.is_whole and "wsgi" not in self.config.modules:
             yield scripts[0].finding("no-hooks", "mod_wsgi is not loaded", "Load it, as with a2enmod wsgi.")
         for directive in scripts:
             yield from self._script(directive)
@@ -59,9 +68,8 @@ class Examination:
         for line in root.find(*_JUDGES):
             if line not in placed:
                 yield line.unexamined("a hook outside a <Location> section", "Move its block into one.")
-        hooked = [
-            location for location in locations(root) if location.last(*_JUDGES)
-        ]  # also those that ask for a group
+        # Also those that ask for a group.
+        hooked = [at for at in locations(root) if at.last(*_JUDGES) or at.last(*_THEIR_FILES) in self._exports]
         for location in locations(root):
             yield from self._preloading(location)
             yield from self._location(location)
@@ -73,10 +81,11 @@ class Examination:
         guards = [line for section in location.sections for line in section.walk() if access.is_guard(line)]
         if guards and location.last("wsgiauthgroupscript") is None:
             yield guards[0].finding("no-hooks", "no WSGIAuthGroupScript answers this, so all are denied", "Add one.")
-        elif script is None and is_svn and not location.last("authzsvnaccessfile", "authzsvnreposrelativeaccessfile"):
+        elif script is None and is_svn and not location.last(*_THEIR_FILES):
             cause = f"no access file guards the repositories at {location.path}"
             yield location.own.finding("no-hooks", cause, "Add the block that apache-config prints.")
         if script is None:
+            yield from self._exported(location) if is_svn else ()
             return
         site = self._site_of(script)
         route = site and serving.route_at(site, location.path)
@@ -98,6 +107,25 @@ class Examination:
                 if site and (other := self._site_of(line)) and other.settings.path != site.settings.path:
                     cause = f"{location.path} is judged both by {other.settings.path} and by {site.settings.path}"
                     yield line.finding("script", cause, "Use one script at a location.")
+
+    def _exported(self, location: Location) -> Iterator[Notice]:
+        line, login = location.last(*_THEIR_FILES), location.last("wsgiauthuserscript")
+        if line is None or (found := self._exports.get(line)) is None:
+            if line and login and line.name == _THEIR_FILES[0] and not is_url(line.first):
+                if not (path := self.config.path(line.first)).is_file():
+                    yield line.finding("stale-export", f"{path} does not exist", "Write it with authzmw export.")
+            return
+        site, findings = self._examine(found)
+        yield from (*findings, *self._unreadable(line, [found.path]))
+        if self.site_file and self.site_file.resolve() != Path(found.order.site).resolve():
+            cause = f"{found.path} is an export of {found.order.site}, not of {self.site_file}"
+            yield line.finding("stale-export", cause, "Export the right site.")
+        if machine.crashes_on_logins(self.module):
+            yield from logins.check_crash(location)
+        for variant in (location, *(variant for _, variant in location.variants())):
+            yield from exported.check_location(variant, found)
+            yield from logins.check_login(variant, self._site_of(login) if login else None)
+        self.guarded.append((location, site if site and site.router.covers(location.path) else None))
 
     def _site_of(self, script: Directive) -> Site | None:
         return self.sites.get(self.config.path(script.first))
@@ -165,8 +193,9 @@ class Examination:
             if any(machine.barrier(home, self.account, write=True) for home in homes):
                 cause = f"the site has no store yet, and Apache's user {self.account.name} cannot make one"
                 yield directive.finding("unreadable", cause, f"Run {site.sql.record.command}")
-        named = [settings.path, settings.groups_file, settings.password_file, settings.digest_file]
-        rules = [Path(path) for file in files for path in file.contents]
+        named = [settings.path, settings.password_file, settings.digest_file]
+        names = [name for file in files for name in file.contents]
+        rules = [Kept.at(name).repository / "db/current" if is_url(name) else Path(name) for name in names]
         named += [settings.directory.password_file, settings.directory.ca_file] if settings.directory else []
         yield from self._unreadable(directive, [*dict.fromkeys(filter(None, [*named, database, *rules]))])
         option = settings.file.get("authzmw", "decision_log")

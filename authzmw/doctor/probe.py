@@ -123,9 +123,15 @@ class _Probe:
         return reply
 
     def _allows(self, url: str) -> bool:
-        if self._user is None and self.location.last("wsgiaccessscript") is None:
+        if self._user is None and not self._admits_visitors():
             return False
         return self._gate.judge(self._user, APACHE, {"PATH_INFO": os.fsencode(url).decode("latin-1")}).allowed
+
+    def _admits_visitors(self) -> bool:
+        location = self.location
+        if location.last("authzsvnaccessfile") is None:
+            return location.last("wsgiaccessscript") is not None
+        return bool(location.satisfy_any()) or all(line.is_limit for line in location.requirements())
 
     def _differs(self, answer: str, rules: str) -> Notice:
         cause = f"for {self.account.name if self.account else 'a visitor'}, {answer}, but the rules {rules}"

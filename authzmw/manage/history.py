@@ -18,6 +18,7 @@ from authzmw.files.replace import copy_status
 from authzmw.files.text import unreadable
 from authzmw.manage.entry import Entry
 from authzmw.manage.patch import applied, inverse
+from authzmw.svn.kept import is_url
 
 FORMAT = 3
 STORE = "(store)"  # its rows count as the lines of a file
@@ -48,7 +49,7 @@ class History:
         return path.removeprefix(f"{self.path.parent}/")
 
     def path_of(self, name: str) -> str:
-        return name if name == STORE else str(self.path.parent / name)
+        return name if name == STORE or is_url(name) else str(self.path.parent / name)
 
     def meet(self, texts: Mapping[str, Lines]) -> None:
         """Note each file that is new to the history."""

@@ -87,8 +87,8 @@ def _principals(visit: Visit) -> set[str]:
 def _shared(chain: Chain, visit: Visit) -> frozenset[str]:
     """The groups of a groups file count also where each repository has a file of its own."""
     policies = [policy for policy in chain.policies if isinstance(policy, AuthzSourcePolicy)]
-    names = [name for p in policies if isinstance(p.source, PerRepository) for name in p.source.names()[:1]]
-    for file in (policies[0].file(name) for name in names):
-        if file.rules.groups_file != file.rules.file:
-            return file.principals(visit.username, chain.provided.to(visit))
+    for policy in policies:
+        if isinstance(policy.source, PerRepository) and policy.source.files.share_groups:
+            for name in policy.source.names()[:1]:
+                return policy.file(name).principals(visit.username, chain.provided.to(visit))
     return frozenset()

@@ -29,7 +29,7 @@ Below = Callable[[Rules, frozenset[str], frozenset[str], Resource], Ruling]
 class AuthzPolicy:
     """Judges by the file at `source`, and follows edits to it. `store` fills the groups it leaves open."""
 
-    is_steady = True
+    is_steady = knows_meta_actions = True
 
     def __init__(self, source: StrPath | Source[PolicyFile], *, store: Permissions | None = None) -> None:
         if isinstance(source, str | os.PathLike):
@@ -69,9 +69,12 @@ class AuthzPolicy:
         """Where the file has two readings, those of both."""
 
         def ask(file: PolicyFile) -> frozenset[str]:
-            return frozenset.intersection(*(r.principals(perm.username, self._outside(r, perm)) for r in file.readings))
+            return frozenset.intersection(*(self.principals(rules, perm) for rules in file.readings))
 
         return common_groups(self.source, ask)
+
+    def principals(self, rules: Rules, perm: Perm) -> frozenset[str]:
+        return rules.principals(perm.username, self._outside(rules, perm))
 
     def rule_files(self) -> dict[str, PolicyFile]:
         return {"": self.source.get()}

@@ -14,7 +14,7 @@ from authzmw.store.grants import Grants
 class DefaultPermissionPolicy:
     """Grants what the store gives the user or their groups, on any resource. It never denies."""
 
-    is_steady = True
+    is_steady = knows_meta_actions = True
 
     def __init__(self, store: PermissionStore | Permissions) -> None:
         self.store = store if isinstance(store, Permissions) else Permissions(store)

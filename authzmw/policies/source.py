@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping
 
+from authzmw.core.actions import KINDS_OF_WRITE
 from authzmw.core.perm import Perm
 from authzmw.core.resource import Resource
 from authzmw.files.ini import spell_rule
@@ -21,6 +22,7 @@ LEVELS = {
     "FILE_VIEW": READ,
     "LOG_VIEW": READ,
     "SOURCE_MODIFY": WRITE,
+    **dict.fromkeys(sorted(KINDS_OF_WRITE), WRITE),
 }
 
 
@@ -30,7 +32,7 @@ class AuthzSourcePolicy:
     `scope_of(repository)` is the path at which a repository of Trac's starts inside Subversion's.
     """
 
-    is_steady = True
+    is_steady = knows_meta_actions = True
     actions = frozenset(LEVELS)
     realms = frozenset({None, "source", "changeset"})
 
@@ -75,7 +77,7 @@ class AuthzSourcePolicy:
         repository = self._repository(resource)
 
         def ask(file: AccessFile) -> bool | None:
-            found = file.anywhere(self._who(file, perm), repository) >= LEVELS[action]
+            found = file.anywhere(self.principals(file, perm), repository) >= LEVELS[action]
             perm.because(f"{'a' if found else 'no'} section for this repository gives it", file=file.rules.file)
             return True if found else self.unmatched
 
@@ -89,7 +91,7 @@ class AuthzSourcePolicy:
     def groups_of(self, perm: Perm) -> frozenset[str]:
         if isinstance(self.source, PerRepository):
             return frozenset()
-        return common_groups(self.source, lambda file: self._who(file, perm))
+        return common_groups(self.source, lambda file: self.principals(file, perm))
 
     def file(self, repository: str) -> AccessFile:
         return self._source_for(repository).get()
@@ -120,7 +122,7 @@ class AuthzSourcePolicy:
     def _repository(self, resource: Resource | None) -> str:
         return _repository_of(resource) or self.module_name
 
-    def _who(self, file: AccessFile, perm: Perm) -> frozenset[str]:
+    def principals(self, file: AccessFile, perm: Perm) -> frozenset[str]:
         visit = perm.visit
         if visit.username == "anonymous":
             return file.principals(None)
@@ -137,7 +139,7 @@ class AuthzSourcePolicy:
     def _judge(
         self, file: AccessFile, needed: int, repository: str, path: str, recursive: bool, perm: Perm
     ) -> bool | None:
-        who = self._who(file, perm)
+        who = self.principals(file, perm)
         level, section = file.ruling(who, repository, path, recursive)
         if level >= needed or section is not None:
             answer: bool | None = level >= needed
@@ -178,7 +180,7 @@ class AuthzSourcePolicy:
             return None
 
         def ask(file: AccessFile) -> bool | None:
-            who = self._who(file, perm)
+            who = self.principals(file, perm)
             found = any(file.anywhere(who, name) >= LEVELS[action] for name in file.repositories())
             perm.because(f"{'some' if found else 'no'} section gives it", file=file.rules.file)
             return found or None

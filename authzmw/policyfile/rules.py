@@ -41,12 +41,16 @@ class Entry(NamedTuple):
 
     def answer(self, covering: frozenset[str]) -> bool | None:
         """Grant, deny or abstain on the action that the names in `covering` stand for."""
-        if self.tokens is None:
-            return False
-        for name, granted in self.tokens:
-            if name in covering:
-                return granted
-        return None
+        return answer_of(self.tokens, covering)
+
+
+def answer_of(tokens: tuple[tuple[str, bool], ...] | None, covering: frozenset[str]) -> bool | None:
+    if tokens is None:
+        return False
+    for name, granted in tokens:
+        if name in covering:
+            return granted
+    return None
 
 
 class Section(NamedTuple):

@@ -27,10 +27,12 @@ from authzmw.site.repositories import Repositories
 from authzmw.site.settings import USE_THE_PLUGIN, Settings
 from authzmw.site.sitefile import Value
 from authzmw.site.storesetup import open_store, refuse_lost_section
+from authzmw.site.svnfiles import SvnFiles
 from authzmw.store import Permissions
 from authzmw.store.record import Record
 from authzmw.svn import AccessFile
-from authzmw.svn.perrepository import PLACEHOLDER, PerRepository
+from authzmw.svn.kept import following
+from authzmw.svn.perrepository import PerRepository
 
 if TYPE_CHECKING:
     from authzmw.store.sql import SqlStore
@@ -48,7 +50,9 @@ class Assembly:
 
     def __init__(self, settings: Settings, extras: Extras, given: Sequence[Policy] | None = None) -> None:
         self.settings, self._extras = settings, extras
-        self.logs = make_logs(settings, extras.read_only, extras.host.log if extras.host else None)
+        self.logs = make_logs(
+            settings, extras.read_only and not extras.keeps_logs, extras.host.log if extras.host else None
+        )
         self.actions = self._actions()
         config = settings.directory if extras.needs_chain else None
         self.directory = None if config is None else open_directory(settings.file, config, self.logs)
@@ -77,8 +81,9 @@ class Assembly:
             self._vet_mapping()
 
     def _vet_mapping(self) -> None:
-        is_per_repository = PLACEHOLDER in str(self.settings.svn_file)
-        groups = [] if is_per_repository else [file.groups() for file in rule_files(self.chain.policies)]
+        groups = (
+            [] if self.svn_files.are_per_repository else [file.groups() for file in rule_files(self.chain.policies)]
+        )
         empty = [name for found in groups for name, members in found.items() if not members]
         refuse_misspelt_groups(self.settings.file, {name for found in groups for name in found}, empty)
 
@@ -86,9 +91,13 @@ class Assembly:
     def repositories(self) -> Repositories:
         return Repositories(self.settings, self.trac.repositories if self.trac else dict)
 
-    def watch(self, paths: Sequence[Path | str], parse: Callable[..., T]) -> Watched[T]:
+    @cached_property
+    def svn_files(self) -> SvnFiles:
+        return SvnFiles(self.settings, self.repositories)
+
+    def watch(self, names: Sequence[str], parse: Callable[..., T]) -> Watched[T]:
         """Follow files by the site's rules for faults."""
-        return Watched(paths, self._noting(parse), keep=self.settings.keep, log=self.logs.main)
+        return Watched(*following(names, self._noting(parse)), keep=self.settings.keep, log=self.logs.main)
 
     def watch_logins(self, path: Path | str, parse: Callable[[bytes, str], T]) -> Newest[T]:
         build = self._noting(lambda data: parse(data, str(path)))
@@ -192,7 +201,7 @@ class Assembly:
             self._refuse_empty(data, str(path), "AuthzPolicy")
             return PolicyFile.parse(data, str(path), extensions=settings.extensions)
 
-        policy = policies.AuthzPolicy(self.watch([path], parse), store=self.store)
+        policy = policies.AuthzPolicy(self.watch([str(path)], parse), store=self.store)
         if self._extras.host:
             policy.group_store = self._extras.host.groups
             return policy
@@ -207,24 +216,23 @@ class Assembly:
         return policy
 
     def _source_policy(self) -> Policy:
-        settings, path, groups = self.settings, self.settings.svn_file, self.settings.groups_file
-        if path is None:
+        settings, files = self.settings, self.svn_files
+        if settings.svn_file is None:
             raise settings.policies.error("AuthzSourcePolicy has no file", "Set authz_file under [svn].")
 
         filled = settings.directory.filled if settings.directory else NONE_FILLED
 
-        def load(name: str) -> Watched[AccessFile]:
+        def load(names: list[str]) -> Watched[AccessFile]:
             def parse(data: bytes, shared: bytes | None = None) -> AccessFile:
                 if settings.unmatched == "next":
-                    self._refuse_empty(data, name, "AuthzSourcePolicy")
-                return AccessFile.parse(data, name, shared, str(groups), filled=filled)
+                    self._refuse_empty(data, names[0], "AuthzSourcePolicy")
+                return AccessFile.parse(data, names[0], shared, names[-1], filled=filled)
 
-            return self.watch([name] if groups is None else [name, groups], parse)
+            return self.watch(names, parse)
 
         host = self._extras.host
-        each_its_own = settings.kind == "site" and PLACEHOLDER in str(path)
         return policies.AuthzSourcePolicy(
-            PerRepository(str(path), load, self.logs.once) if each_its_own else load(str(path)),
+            PerRepository(files, load, self.logs.once) if files.are_per_repository else load(files.of("")),
             module_name=settings.module_name,
             unmatched=settings.unmatched,
             browse_parents=settings.browse_parents,

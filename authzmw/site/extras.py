@@ -30,7 +30,6 @@ class Extras:
     loaders: Mapping[str, Loader] = field(default_factory=dict)
     store: PermissionStore | None = None
     read_only: bool = False  # for commands that only look: no store, record or log is written
-    needs_chain: bool = (
-        True  # False for commands that use only the store or one file, and so can do without Trac's plugins
-    )
+    keeps_logs: bool = False  # though read-only
+    needs_chain: bool = True  # False for commands that use only the store or one file, and no plugin of Trac's
     host: Host | None = None

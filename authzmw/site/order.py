@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from os.path import basename
 
 from authzmw.core.protocols import Policy
 from authzmw.errors import Notice
@@ -17,9 +18,9 @@ def unenforced_files(settings: Settings, policies: Sequence[Policy]) -> Iterator
         if path is None or isinstance(first, kind):
             continue
         if any(isinstance(policy, kind) for policy in policies):
-            cause = f"{name} cannot deny what the store grants, because the store is asked before {path.name}"
+            cause = f"{name} cannot deny what the store grants, because the store is asked before {basename(path)}"
             cure = f"Put {name} before DefaultPermissionPolicy."
         else:
-            cause = f"{path.name} is never read, because {name} is not among the policies"
+            cause = f"{basename(path)} is never read, because {name} is not among the policies"
             cure = f"Put {name} first in permission_policies."
         yield settings.policies.notice("policy-order", cause, cure)

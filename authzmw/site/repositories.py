@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from authzmw.core.resource import Resource
 from authzmw.errors import UnreadableFile
+from authzmw.files.text import native
 from authzmw.routes.paths import below
 from authzmw.site import git
 from authzmw.site.settings import Settings
-from authzmw.svn.svnlook import changed_paths, svnlook
+from authzmw.svn.svnlook import changed_paths, is_repository, svnlook
 
 Declared = dict[str, dict[str, str]]
 
@@ -46,6 +47,8 @@ class Repositories:
                 name, _, attribute = (written if "." in key else f"{written}.alias").rpartition(".")
                 self._declared.setdefault(name, {})[attribute.lower()] = value.text
         self.may_have_scopes = bool(self._declared or settings.trac_environment)
+        self.are_declared = self.may_have_scopes or self._parent is not None
+        self.has_only_the_default = self._parent is None and set(self._declared) == {""}
         self._recent: tuple[float, Declared] = (-inf, {})
 
     def names(self) -> dict[str, str]:
@@ -54,6 +57,11 @@ class Repositories:
         if self._parent is not None and self._parent.is_dir():
             found |= {entry.name: entry.name for entry in self._parent.iterdir() if entry.name not in found}
         return found
+
+    def root(self, name: str) -> Path | None:
+        """The directory of the Subversion repository that holds it."""
+        place = self._place(name, self._all())
+        return None if place is None or place.is_git else place.root
 
     def changeset(self, resource: Resource) -> list[str] | None:
         """The loader for changesets: the paths that one changes, from the repository's scope on."""
@@ -104,12 +112,9 @@ class Repositories:
             start = Path(os.path.normpath(self._base / directory))
             if (start / "HEAD").is_file() or (start / ".git").is_dir():
                 return _Place(start if (start / "HEAD").is_file() else start / ".git", "", is_git=True)
-            root = next((above for above in (start, *start.parents) if _is_subversions(above)), None)
+            root = next((above for above in (start, *start.parents) if is_repository(above)), None)
             return None if root is None else _Place(root, str(start).removeprefix(str(root)))
-        if self._parent is not None and name in self.names() and _is_subversions(self._parent / name):
-            return _Place(self._parent / name, "")
+        is_entry = name not in ("", ".", "..") and "/" not in name
+        if self._parent is not None and is_entry and is_repository(self._parent / name):
+            return _Place(self._parent / native(name), "")
         return None
-
-
-def _is_subversions(directory: Path) -> bool:
-    return os.path.isfile(directory / "format") and os.path.isdir(directory / "db")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ipaddress
 import re
+from pathlib import Path
 
 from authzmw.core.names import Names
 from authzmw.errors import InvalidValue
@@ -12,6 +13,7 @@ from authzmw.site.detect import Kind
 from authzmw.site.directorysetup import read_config
 from authzmw.site.sitefile import SiteFile, Value
 from authzmw.site.spelling import refuse_slips
+from authzmw.svn.kept import is_url
 
 _TRAC_DEFAULT_POLICIES = "DefaultWikiPolicy, DefaultTicketPolicy, DefaultPermissionPolicy, LegacyAttachmentPolicy"
 PLUGIN = "AuthzmwPolicy"  # in Trac, it stands for the policies of both files
@@ -32,11 +34,11 @@ class Settings:
         self.policy_file = file.path if kind == "policy" else file.get("authz_policy", "authz_file").path()
         extensions = file.get("authz_policy", "extensions")
         self.extensions = extensions.flag() if extensions.text else None
-        self.svn_file = file.path if kind == "svn" else self._svn("authz_file").path()
+        self.svn_file = file.path if kind == "svn" else _path_or_url(self.svn_option("authz_file"))
         named = {"authz_policy": self.policy_file, "svn": self.svn_file}
         self.access_files = {section: path for section, path in named.items() if path is not None}
-        self.groups_file = file.get("svn", "groups_file").path()
-        self.module_name = self._svn("authz_module_name").text
+        self.groups_file = _path_or_url(file.get("svn", "groups_file"))
+        self.module_name = self.svn_option("authz_module_name").text
         self.unmatched = file.get("svn", "unmatched").choice("deny", "next")
         self.browse_parents = self._flag("svn", "browse_parents")
         self.database = file.get("trac", "database")
@@ -86,7 +88,7 @@ class Settings:
     def _own(self, key: str) -> Value:
         return self.file.get("authzmw", key)
 
-    def _svn(self, key: str) -> Value:
+    def svn_option(self, key: str) -> Value:
         value, old = self.file.get("svn", key), self.file.get("trac", key)
         if value.text and old.text not in ("", value.text) and value.file == old.file:
             raise old.error(f"{key} differs between [trac] and [svn], and only one can count", "Keep one.")
@@ -130,6 +132,12 @@ class Settings:
                 option = self.file.get(section, "file" if section == "inherit" else "authz_file")
                 cure = f"Set {option.key} there, or remove the section."
                 raise (option if option.line else headers[section]).error(f"[{section}] names no file", cure)
+
+
+def _path_or_url(value: Value) -> Path | str | None:
+    if re.match(r"(?!file://)[A-Za-z+]+://", value.text):
+        raise value.error("only a repository on this machine can hold the file", "Write file:///... or ^/path.")
+    return value.text if is_url(value.text) else value.path()
 
 
 def _is_true_to_trac(text: str) -> bool:

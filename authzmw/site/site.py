@@ -32,6 +32,7 @@ from authzmw.site.sitefile import SiteFile
 from authzmw.site.storesetup import first_rows
 from authzmw.store.grants import DEFAULT_ROWS
 from authzmw.store.record import Record
+from authzmw.svn.kept import Kept, is_url
 from authzmw.svn.perrepository import PerRepository
 
 
@@ -95,6 +96,14 @@ class Site:
         sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
         own = (name for source in sources if isinstance(source, PerRepository) for name in source.names())
         return {*self._parts.repositories.names(), *own}
+
+    def root_of(self, repository: str) -> Path | None:
+        return self._parts.repositories.root(repository)
+
+    def kept_files(self, repository: str) -> list[Kept]:
+        """Those of its access and groups files that are kept in a repository. Raises `FileError`."""
+        names = self._parts.svn_files.of(repository) if self.settings.svn_file else []
+        return [Kept.at(name) for name in names if is_url(name)]
 
     def directory_faults(self) -> list[Notice]:
         return [] if self.directory is None else directory_faults(self.settings.file, self.directory)

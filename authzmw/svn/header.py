@@ -69,7 +69,7 @@ def read_header(name: str) -> tuple[str, tuple[Segment, ...]]:
     for text in names:
         if text in ("", ".", ".."):
             raise InvalidValue(f"has the segment {quoted(text)}" if text else "has a trailing or doubled slash")
-        segment = _classify(text) if is_glob else Segment(LITERAL, text)
+        segment = segment_of(text) if is_glob else Segment(LITERAL, text)
         if segments and segments[-1].kind == DEEP and segment.kind in (ANY, DEEP):
             if segment.kind == ANY:  # **/* is */**, and **/** is **
                 segments.insert(-1, segment)
@@ -78,7 +78,7 @@ def read_header(name: str) -> tuple[str, tuple[Segment, ...]]:
     return repository, tuple(segments)
 
 
-def _classify(text: str) -> Segment:
+def segment_of(text: str) -> Segment:
     if not _has_wildcard(text):
         return Segment(LITERAL, _ESCAPE.sub(r"\1", text))
     if text in (ANY, DEEP):

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import glob
 import logging
-import re
 import threading
 from collections.abc import Callable, Mapping
 from time import monotonic
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from authzmw.errors import FileError, Notice, Unavailable, quoted
 from authzmw.files.capture import Stamp
@@ -18,7 +16,6 @@ from authzmw.svn.accessfile import AccessFile
 
 T = TypeVar("T")
 
-PLACEHOLDER = "{repository}"
 _MAX_LOADED = 100_000  # only files that exist are loaded
 _MAX_FAILED = 2000
 _RETRY = 0.5
@@ -26,8 +23,19 @@ _RETRY = 0.5
 
 class _Failure(NamedTuple):
     retry_at: float
-    stamp: Stamp
+    stamp: Stamp | None
     problem: str
+
+
+class Files(Protocol):
+    @property
+    def share_groups(self) -> bool: ...
+
+    def of(self, repository: str) -> list[str]: ...
+
+    def candidates(self) -> list[str]: ...
+
+    def is_absent(self, candidate: str) -> bool: ...
 
 
 class PerRepository:
@@ -35,11 +43,11 @@ class PerRepository:
 
     def __init__(
         self,
-        template: str,
-        load: Callable[[str], Source[AccessFile]],
+        files: Files,
+        load: Callable[[list[str]], Source[AccessFile]],
         log: Callable[[int, str, str], None],
     ) -> None:
-        self.template = template
+        self.files = files
         self._load, self._log = load, log
         self._lock = threading.Lock()
         self._loaded: dict[str, Source[AccessFile]] = {}
@@ -57,10 +65,7 @@ class PerRepository:
         return [name for name in self._with_a_file() if name not in self._set_aside]
 
     def _with_a_file(self) -> list[str]:
-        head, _, tail = self.template.partition(PLACEHOLDER)
-        shape = re.escape(head) + "(?P<name>[^/]+)" + re.escape(tail).replace(re.escape(PLACEHOLDER), "(?P=name)")
-        paths = glob.glob(glob.escape(self.template).replace(PLACEHOLDER, "*"))
-        return sorted({found["name"] for path in paths if (found := re.fullmatch(shape, path))})
+        return [name for name in self.files.candidates() if name in self._loaded or not self.files.is_absent(name)]
 
     def set_aside_broken(self) -> list[Notice]:
         """For tools that report each such file and go on. `names` leaves those out until the next call."""
@@ -77,14 +82,14 @@ class PerRepository:
         return list(broken.values())
 
     def _open(self, repository: str) -> Source[AccessFile]:
-        path = self.template.replace(PLACEHOLDER, repository)
+        names = self.files.of(repository)
         if "\\" in repository:
             cause = f"the repository {quoted(repository)} has a backslash in its name, so it stays closed"
-            raise FileError(path, 0, cause, "Rename it.")
-        return self._load(path)
+            raise FileError(names[0], 0, cause, "Rename it.")
+        return self._load(names)
 
     def with_files(self, files: Mapping[str, AccessFile]) -> PerRepository:
-        other = PerRepository(self.template, self._load, self._log)
+        other = PerRepository(self.files, self._load, self._log)
         other._loaded = self._loaded | {name: Fixed(file) for name, file in files.items()}
         other._set_aside = self._set_aside
         return other
@@ -92,15 +97,15 @@ class PerRepository:
     def _first_use(self, repository: str) -> Source[AccessFile]:
         if repository in ("", ".", "..") or any(character in repository for character in "/\0"):
             raise Unavailable("there is no access file without a repository's name")
-        path = self.template.replace(PLACEHOLDER, repository)
-        now, failure = Stamp.of(path), self._failed.get(repository)
-        if failure is not None and monotonic() < failure.retry_at and failure.stamp == now:
-            raise Unavailable(failure.problem)
+        failure, now = self._failed.get(repository), None
         try:
+            now = Stamp.of(self.files.of(repository)[0])
+            if failure is not None and monotonic() < failure.retry_at and failure.stamp == now:
+                raise Unavailable(failure.problem)
             source = self._open(repository)
         except FileError as error:
             # Anyone can ask for a repository that does not exist, so those share one log line.
-            self._log(logging.ERROR, str(error) if error.line else self.template, f"{error} Access is denied.")
+            self._log(logging.ERROR, str(error) if error.line else "missing", f"{error} Access is denied.")
             self._keep(self._failed, _MAX_FAILED, repository, _Failure(monotonic() + _RETRY, now, str(error)))
             raise Unavailable(str(error)) from None
         self._keep(self._loaded, _MAX_LOADED, repository, source)

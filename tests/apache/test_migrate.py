@@ -211,8 +211,7 @@ USUAL = (LOGIN, RULES, "Require valid-user")
     ("text", "named"),
     [
         (Path("/etc/apache2/mods-available/dav_svn.conf").read_text(), "no location here"),
-        (at("/svn", LOGIN, "AuthzSVNAccessFile ^/authz", "Require valid-user"), "kept inside a repository"),
-        (at("/svn", *USUAL, "AuthzSVNGroupsFile file:///srv/x/groups"), "kept inside a repository"),
+        (at("/svn", *USUAL, "AuthzSVNGroupsFile file:///srv/x/groups"), "not inside a repository"),
         (at("/svn", LOGIN, "AuthzSVNAccessFile {home}/lost", "Require valid-user"), "lost"),
         (at("/svn", *USUAL, "AuthzSVNAuthoritative Off"), "hide nothing"),
         (at("/svn", LOGIN, RULES), "no Require line"),

@@ -8,7 +8,7 @@ import requests
 from requests.auth import HTTPDigestAuth
 
 from tests.support.apache import apache, create_repository, give_to_apache, home_of, open_directory, svn
-from tests.support.common import ROOT, htpasswd, raw_get, serving
+from tests.support.common import ROOT, htpasswd, raw_get, run, serving
 
 ACCESS = """\
 [groups]
@@ -54,7 +54,9 @@ def site(venv):
         (home / "htdigest").write_text("".join(f"{user}:Files:{digest}\n" for user, digest in digests.items()))
         create_repository(home / "repos/calc", tree)
         give_to_apache(home / "repos")
+        run(venv / "bin/authzmw", "export", home / "site.ini", "-o", home / "exported")
         values = {
+            "EXPORTED": "exported",
             "AUTHZMW_HOOK": "hook.wsgi",
             "REPOSITORIES": "repos",
             "FILES": "files",
@@ -63,7 +65,7 @@ def site(venv):
         }
         config = "".join(f"Define {name} {home / value}\n" for name, value in values.items())
         config += f"Define BACKEND {backend}\nWSGIPythonHome {venv}\nDavLockDB {home}/repos/locks\nInclude {ROOT}/apache/*.conf\n"
-        with apache(home, config + f"<Directory {home}/files>\nDav On\n</Directory>") as server:
+        with apache(home, config + f"<Directory {home}/files>\nDav On\n</Directory>", modules=["authz_svn"]) as server:
             yield home, server
 
 
@@ -71,7 +73,9 @@ def get(site, user, path, method="GET", **options):
     return requests.request(method, site[1] + path, auth=user and (user, user), **options)
 
 
-@pytest.mark.parametrize("location", ["/static", "/proxy", "/app", "/svn/calc", "/public-svn/calc"])
+@pytest.mark.parametrize(
+    "location", ["/static", "/proxy", "/app", "/svn/calc", "/public-svn/calc", "/exported-svn/calc"]
+)
 def test_each_location_follows_the_file(site, location):
     users = ("sally", "harry", "guest", "nobody", None)
     assert [get(site, user, f"{location}/secret/plan.txt").status_code for user in users] == [200, 403, 403, 401, 401]

@@ -32,6 +32,7 @@ def findings(cli, path, *flags):
             "never-applies",
             "'anonymous' on line 5",
         ),
+        ("[repository:*@*/source:*.pem] | * =", 1, "never-applies", "End it with @*"),
         ("[/secret ] | * =", 1, "never-applies", "space"),
         ("[/] | anonymous = r", 2, "never-applies", "$anonymous"),
         ("[//secret] | * = r", 1, "doubled-slash", "root"),

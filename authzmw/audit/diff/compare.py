@@ -8,7 +8,7 @@ from authzmw.audit.diff.pairing import changed_options, shifts_between
 from authzmw.audit.diff.result import Change, Difference, Doubt, Example, Shift, Undecided
 from authzmw.audit.people import Person
 from authzmw.audit.views import ChainView, SvnView, people_in
-from authzmw.audit.wording import briefly, relevant
+from authzmw.audit.wording import briefly, relevant, with_writing_as_one
 from authzmw.core.chain import Chain
 from authzmw.core.decision import WIDTH
 from authzmw.core.links import cares, name_of
@@ -97,7 +97,9 @@ class _Comparison:
             key = (gain, shift.where, changed)
             role = f" (as {' and '.join(sorted(person.roles))})" if person.roles else ""
             example = Example(self.people.name(person) + role, action, describe(resource))
-            change = self.changes.get(key) or Change(gain, 0, changed, rights, shift.where, example)
+            change = self.changes.get(key) or Change(
+                gain, 0, with_writing_as_one(changed), rights, shift.where, example
+            )
             self.changes[key] = change._replace(people=change.people | people)
             return True
         return False
@@ -114,15 +116,14 @@ class _Comparison:
         if key not in self._phrases:
             fitting = relevant(actions, resource)
             if is_svn:
-                words = ["read"] * (fitting != ["SOURCE_MODIFY"]) + ["write"] * ("SOURCE_MODIFY" in fitting)
-                rights = " and ".join(words)
+                rights = " and ".join(sorted({"read" if action.endswith("_VIEW") else "write" for action in fitting}))
             else:
                 catalogue = self.new.chain.actions
                 shortest = min([briefly(actions, catalogue), briefly(fitting, catalogue)], key=len)
                 rights = ", ".join(shortest)
                 others = set(actions) - catalogue.expand(shortest)
                 rights += f" (and {len(others)} actions of other kinds)" if others else ""
-            example = min(fitting, key=lambda action: (action != "FILE_VIEW", not action.endswith("_VIEW")))
+            example = min(fitting, key=lambda a: (a != "FILE_VIEW", not a.endswith("_VIEW"), a != "SOURCE_MODIFY"))
             self._phrases[key] = rights, example
         return self._phrases[key]
 

@@ -89,7 +89,7 @@ def _pattern(section: Section) -> tuple[str, str] | None:
         return "has no realm, so it matches no descriptor", "Start it like wiki:Page."
     if colon and realm not in KNOWN_REALMS and (hint := suggestion(realm, KNOWN_REALMS, 0.75)):
         return "starts with an unknown realm", hint.strip()
-    if "/" in literals[-1].rpartition("@")[2] or ":" in literals[-1].rpartition("@")[2]:
+    if literals[-1] and re.search("[/:]", section.glob.pattern.rpartition("@")[2]):
         return "has an @, so none is added, and every descriptor ends in a version", "End it with @*."
     if found := _OBSOLETE.search(section.name):
         return "is an obsolete spelling, which no child resource has", f"Write /{found[1]}: in place of /{found[1]}/."

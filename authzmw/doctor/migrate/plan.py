@@ -23,6 +23,7 @@ from authzmw.doctor.migrate.refusal import Refusal, refusal
 from authzmw.errors import Notice
 from authzmw.modwsgi.generate import Access, Login
 from authzmw.routes.paths import below
+from authzmw.svn.kept import RELATIVE, is_url, url_in
 
 _FILES = ("authzsvnaccessfile", "authzsvnreposrelativeaccessfile")
 _PASSWORD_LINES = ("authtype", "authname", "authbasicprovider", "authuserfile")
@@ -154,17 +155,20 @@ def _login(location: Location) -> tuple[Login, Directive | None]:
 def _options(
     location: Location, home: Directive, config: Configuration, realm: str, passwords: Directive | None
 ) -> Iterator[str]:
-    def path(line: Directive, base: Path) -> Path:
-        if line.first.startswith(("^/", "file://")):
-            cure = "Keep a plain copy, which a post-commit hook writes with svnlook cat and renames into place."
-            raise refusal(line, "this file is kept inside a repository", cure)
-        return base / line.first
-
     rules, repository = location.every(*_FILES)[-1], config.path(home.first)
-    inside = (repository if home.name == "svnpath" else repository / "{repository}") / "conf"
+    groups, is_single = location.last("authzsvngroupsfile"), home.name == "svnpath"
+
+    def path(line: Directive, base: Path) -> Path | str:
+        if line.first.startswith(RELATIVE) and is_single:
+            return url_in(repository, line.first)
+        return line.first if is_url(line.first) else base / line.first
+
+    inside = (repository if is_single else repository / "{repository}") / "conf"
     yield f"[svn]\nauthz_file = {path(rules, config.server_root if rules.name == _FILES[0] else inside)}"
-    if groups := location.last("authzsvngroupsfile"):
+    if groups:
         yield f"groups_file = {path(groups, config.server_root)}"
+    if not is_single and any(line.first.startswith(RELATIVE) for line in (rules, groups) if line):
+        yield f"parent_path = {repository}"
     case = location.last("authzforceusernamecase")
     if passwords or case:
         yield "\n[authzmw]"

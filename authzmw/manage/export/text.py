@@ -1,0 +1,110 @@
+"""Sections and sets of people as the text of an access file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+
+from authzmw.audit.people import People, Split
+from authzmw.errors import InvalidValue, quoted
+from authzmw.files.text import oddity
+from authzmw.manage.export.blocks import Block, Blocks
+from authzmw.manage.export.cast import ANONYMOUS, STRANGERS
+from authzmw.manage.export.odds import people_in
+from authzmw.manage.export.patterns import Pattern, header, spell
+from authzmw.svn.header import ANY, COMPLEX, DEEP, LITERAL, Segment
+
+_PLAIN = re.compile(r"\w[\w.@\\+'-]*(?: [\w.@\\+'-]+)*").fullmatch
+_RIGHTS = ("", " r", " rw")
+_LISTED = 3  # people, before they become a group
+
+
+def can_be_written(name: str) -> bool:
+    return name.isprintable() and name == name.strip() and not oddity(name)
+
+
+class Text:
+    """`groups` lend their names to sets of people that are just the same."""
+
+    def __init__(self, people: People, groups: Mapping[str, int]) -> None:
+        self._people = people
+        self._known = {groups[n]: n[1:] for n in sorted(groups, reverse=True) if n[0] == "@" and _PLAIN(n[1:])}
+        self._taken = set(self._known.values())
+        self._groups: dict[int, str] = {}
+        self._aliases: dict[str, str] = {}
+
+    def lines(self, scopes: Mapping[str, Blocks]) -> list[str]:
+        """`scopes` are by repository, with "" for all."""
+        for repository in scopes:
+            if re.search(r"[]:/\r\n]", repository):
+                raise InvalidValue(f"no section can name the repository {quoted(repository)}. Rename it.")
+        keys = {key for blocks in scopes.values() for key in blocks}
+        spelt = {key: key.pattern for key in keys if not key.is_wild}
+        taken = set(spelt.values())
+        for key in sorted(keys - spelt.keys()):
+            spelt[key] = next(pattern for pattern in _spellings(key.pattern) if pattern not in taken)
+            taken.add(spelt[key])
+        sections = []
+        placed = [(name, block) for name, blocks in scopes.items() for block in blocks.values()]
+        for name, block in sorted(placed, key=_position):
+            levels = {level: people for level, people in block.levels.items() if level or name or block.pattern}
+            sections += ["", f"[{header(name, spelt[block.key])}]", *self._entries(levels)]
+        groups = [f"{name} = {', '.join(self._members(people))}" for people, name in self._groups.items()]
+        aliases = [f"{alias} = {name}" for name, alias in self._aliases.items()]
+        return [*["", "[aliases]"] * bool(aliases), *aliases, *["", "[groups]"] * bool(groups), *groups, *sections]
+
+    def _entries(self, levels: Split[int]) -> Iterator[str]:
+        """A person's lines add up, so a line for all but a few may take in those who get more."""
+        left = people_in(levels)
+        for level in sorted(levels):
+            people = levels[level]
+            is_wider_plainer = (
+                people & STRANGERS
+                or left == self._people.everyone
+                or (left in self._known and people not in self._known)
+            )
+            yield from (f"{key} ={_RIGHTS[level]}" for key in self._keys(left if is_wider_plainer else people))
+            left &= ~people
+
+    def _keys(self, people: int) -> list[str]:
+        """The chain takes a user who is called anonymous for a visitor, and Subversion does not."""
+        if people == self._people.everyone:
+            return ["*"]
+        visitors = ["$anonymous"] * (people & ANONYMOUS)
+        if people & STRANGERS:
+            others = self._people.everyone & ~people
+            return [*visitors, "~" + self._key(others)]
+        if people.bit_count() > _LISTED or (people in self._known and people.bit_count() > 1):
+            return [*visitors, self._key(people)]
+        return [*visitors, *(self._key(1 << at) for at in range(people.bit_length()) if people >> at & 1)]
+
+    def _key(self, people: int) -> str:
+        """Never an empty group, which libsvn half ignores."""
+        if people.bit_count() == 1 and _PLAIN(name := next(self._people.among(people)).name):
+            return name
+        if people not in self._groups:
+            name = self._known.get(people, f"people-{len(self._groups) + 1}")
+            while people not in self._known and name in self._taken:
+                name += "-"
+            self._groups[people] = name
+        return "@" + self._groups[people]
+
+    def _members(self, people: int) -> Iterator[str]:
+        for name, _ in self._people.among(people):
+            yield name if _PLAIN(name) else "&" + self._aliases.setdefault(name, f"name-{len(self._aliases) + 1}")
+
+
+def _position(placed: tuple[str, Block]) -> tuple[object, ...]:
+    """Wild blocks of one rank may overlap, so they stand in the order that `wild_blocks` counted on."""
+    repository, block = placed
+    return block.rank, block.pattern if block.key.is_wild else (), repository, block.pattern
+
+
+def _spellings(pattern: Pattern) -> Iterator[Pattern]:
+    """Without end: two stars in a name mean what one does."""
+    at = next(at for at, segment in enumerate(pattern) if segment.kind not in (LITERAL, DEEP))
+    text = "?*" if pattern[at].kind == ANY else spell(pattern[at])
+    yield pattern
+    while True:
+        text = re.sub(r"^((?:\\.|[^*\\])*)\*", r"\1**", text, count=1, flags=re.S)
+        yield (*pattern[:at], Segment(COMPLEX, text), *pattern[at + 1 :])
