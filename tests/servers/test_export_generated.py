@@ -8,6 +8,7 @@ from authzmw import Authorizer, Resource
 from authzmw.manage.export import Order, export_of
 from authzmw.site.site import look_at
 from authzmw.svn import AccessFile
+from authzmw.svn.header import read_header
 from tests.support import generate
 from tests.support.libsvn import Oracle
 
@@ -103,6 +104,31 @@ def test_never_wider_and_equal_unless_reported(globs, wild, libsvn, cli, tmp_pat
             assert given == wanted or (given < wanted and not is_exact), (site, user, repository, path, given, wanted)
         exact += is_exact
     assert exact > total / (8 if wild else 3)
+
+
+def test_names_that_libsvn_reads_backwards(libsvn, tmp_path, rounds):
+    segments, backwards = ["*", "*", "**", "*b", "*b", "*a", "a*", "a?", "ab", "ba", "a"], 0
+    for seed in range(150 * rounds):
+        rng, sections = random.Random(seed), {}
+        for _ in range(rng.randint(2, 6)):
+            header = f":glob:{rng.choice(['', '', 'x:'])}/" + "/".join(rng.choices(segments, k=rng.randint(1, 3)))
+            sections[read_header(header)] = (
+                header,
+                [f"{rng.choice(['*', '*', 'ann'])} = {rng.choice(['', 'r', 'rw'])}"],
+            )
+        (access := tmp_path / f"access{seed}").write_text(generate.text_of([("/", ["* = r"]), *sections.values()]))
+        export, file = export_of(look_at(access), Order(str(access))), AccessFile.load(access)
+        (out := tmp_path / "out").write_bytes(export.data)
+        is_exact = not any(notice.code == "narrowed" for notice in export.notices)
+        paths = generate.svn_paths(4, ["a", "ab", "ba"])
+        questions = [
+            (user, path, repository, False) for user in ("ann", "bob") for path in paths for repository in "xz"
+        ]
+        for (user, path, repository, _), given in zip(questions, libsvn.ask(out, None, questions), strict=True):
+            wanted, given = file.ruling(file.principals(user), repository, path).level, LEVELS.index(given)
+            assert given == wanted or (given < wanted and not is_exact), (access, user, repository, path, given, wanted)
+        backwards += any("backwards" in notice.cause for notice in export.notices)
+    assert backwards > 15
 
 
 def test_a_subversion_file_keeps_its_answers_on_trees(libsvn, cli, tmp_path, rounds):

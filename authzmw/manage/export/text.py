@@ -24,11 +24,16 @@ def can_be_written(name: str) -> bool:
 
 
 class Text:
-    """`groups` lend their names to sets of people that are just the same."""
+    """`groups` are the site's own. A set of people is spelt with them as far as they fit."""
 
     def __init__(self, people: People, groups: Mapping[str, int]) -> None:
         self._people = people
-        self._known = {groups[n]: n[1:] for n in sorted(groups, reverse=True) if n[0] == "@" and _PLAIN(n[1:])}
+        names = [name for name in sorted(groups, reverse=True) if name[0] == "@" and _PLAIN(name[1:])]
+        self._known = {groups[name]: name[1:] for name in names if not groups[name] & STRANGERS}
+        self._groups_of: dict[int, list[int]] = {}  # the largest first
+        for group in sorted(self._known, key=int.bit_count, reverse=True):
+            for person in _each(group):
+                self._groups_of.setdefault(person, []).append(group)
         self._taken = set(self._known.values())
         self._groups: dict[int, str] = {}
         self._aliases: dict[str, str] = {}
@@ -54,29 +59,31 @@ class Text:
         return [*["", "[aliases]"] * bool(aliases), *aliases, *["", "[groups]"] * bool(groups), *groups, *sections]
 
     def _entries(self, levels: Split[int]) -> Iterator[str]:
-        """A person's lines add up, so a line for all but a few may take in those who get more."""
+        """A person's lines add up, so a line may take in those who get more."""
         left = people_in(levels)
         for level in sorted(levels):
-            people = levels[level]
-            is_wider_plainer = (
-                people & STRANGERS
-                or left == self._people.everyone
-                or (left in self._known and people not in self._known)
-            )
-            yield from (f"{key} ={_RIGHTS[level]}" for key in self._keys(left if is_wider_plainer else people))
-            left &= ~people
+            yield from (f"{key} ={_RIGHTS[level]}" for key in self._keys(levels[level], left))
+            left &= ~levels[level]
 
-    def _keys(self, people: int) -> list[str]:
+    def _keys(self, people: int, at_most: int) -> Iterator[str]:
         """The chain takes a user who is called anonymous for a visitor, and Subversion does not."""
-        if people == self._people.everyone:
-            return ["*"]
-        visitors = ["$anonymous"] * (people & ANONYMOUS)
+        if at_most == self._people.everyone:
+            yield "*"
+            return
+        yield from ["$anonymous"] * (people & ANONYMOUS)
         if people & STRANGERS:
-            others = self._people.everyone & ~people
-            return [*visitors, "~" + self._key(others)]
-        if people.bit_count() > _LISTED or (people in self._known and people.bit_count() > 1):
-            return [*visitors, self._key(people)]
-        return [*visitors, *(self._key(1 << at) for at in range(people.bit_length()) if people >> at & 1)]
+            yield "~" + self._key(self._people.everyone & ~at_most)
+            return
+        alone = 0
+        while people:
+            person = people & -people
+            group = next((group for group in self._groups_of.get(person, ()) if group & at_most == group), person)
+            if group == person:
+                alone |= person
+            else:
+                yield self._key(group)
+            people &= ~group
+        yield from map(self._key, _each(alone) if alone.bit_count() <= _LISTED else [alone])
 
     def _key(self, people: int) -> str:
         """Never an empty group, which libsvn half ignores."""
@@ -92,6 +99,12 @@ class Text:
     def _members(self, people: int) -> Iterator[str]:
         for name, _ in self._people.among(people):
             yield name if _PLAIN(name) else "&" + self._aliases.setdefault(name, f"name-{len(self._aliases) + 1}")
+
+
+def _each(people: int) -> Iterator[int]:
+    while people:
+        yield people & -people
+        people &= people - 1
 
 
 def _position(placed: tuple[str, Block]) -> tuple[object, ...]:

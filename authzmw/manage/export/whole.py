@@ -61,7 +61,11 @@ def export_of(site: Site, order: Order) -> Export:
     head += ["# ~anonymous is everyone who has logged in, but for an account of that name, which counts as a visitor."]
     notices = [*sorted(compiler.notices, key=lambda notice: (notice.file, notice.line, notice.cause)), *closings]
     notices += needs_of_a_hook(site, compiler.lineup.policy, scopes)
-    return Export("\n".join([*head, *Text(cast.people, compiler.groups).lines(scopes), ""]).encode(), notices, broken)
+    return Export(
+        "\n".join([*head, *Text(cast.people, among(compiler.groups, cast.admitted & kept)).lines(scopes), ""]).encode(),
+        notices,
+        broken,
+    )
 
 
 def _reasons_to_close(order: Order, cast: Cast, scopes: dict[str, Blocks], unwritable: int) -> Iterator[Notice]:
