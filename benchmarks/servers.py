@@ -38,8 +38,8 @@ def commit(home: Path) -> Iterator[Row]:
     for name in (f"large/d{n // 100}/f{n}.c" for n in range(9900)):
         (home / name).parent.mkdir(parents=True, exist_ok=True)
         (home / name).write_text(name)
-    svn("user1", "mkdir", "-m", "small", f"{repository.as_uri()}/new/b", cwd=home)
-    svn("user1", "import", "-m", "large", "large", f"{repository.as_uri()}/new/b", cwd=home)
+    svn("user1", "mkdir", "-m", "one", f"{repository.as_uri()}/new/b", cwd=home)
+    svn("user1", "import", "-m", "many", "large", f"{repository.as_uri()}/new/b", cwd=home)
     small, large = sorted(home.glob("commits/*-*"), key=os.path.getctime)
     changed = ["svnlook", "changed", large, "-t", large.name]
     assert run(*changed).stdout.count("\n") == 10_000

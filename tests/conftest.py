@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 from authzmw.cli import main
 from tests.support.apache import install_wheel, open_directory
 from tests.support.common import htpasswd
+from tests.support.postgres import Postgres
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
@@ -29,6 +30,15 @@ def rounds():
 def venv():
     with open_directory() as directory:
         yield install_wheel(directory)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with open_directory() as home:
+        server = Postgres(home)
+        server.start()
+        yield server
+        server.stop()
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,14 @@ def test_imports_point_down():
 
 def test_links_in_the_docs():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
-    assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    links = [
+        (page, *link.partition("#")[::2])
+        for page in pages
+        for link in re.findall(r"\]\((?!http)([^)]+)", page.read_text())
+    ]
+    assert {ROOT / name for page, name, _ in links if page == pages[0]} >= set(pages[1:])
+    for page, name, anchor in links:
+        target = page.parent / (name or page.name)
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
+        anchors = ["", *(re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings)]
+        assert target.exists() and anchor in anchors, (page.name, name, anchor)

@@ -38,7 +38,7 @@ _SHOWN = 20
 @file_argument
 @click.option("-o", "--output", type=PATH, help="The file to keep up to date. Left out, it is printed.")
 @click.option("--repository", type=TEXT, metavar="NAME", help="Only this one's rules, in sections without its name.")
-@click.option("--exact-names", is_flag=True, help="The server knows each user by one spelling only.")
+@click.option("--exact-names", is_flag=True, help="The server's logins allow only names as the site spells them.")
 @click.option("-q", "--quiet", is_flag=True, help="Say nothing unless the file is replaced or something fails.")
 def export(file: Path, output: Path | None, repository: str | None, exact_names: bool, quiet: bool) -> None:
     """Write the whole chain as a plain file for svnserve and mod_authz_svn.

@@ -170,7 +170,7 @@ def test_the_policies_answer_as_tracs_do(env):
 
 @pytest.mark.parametrize("url", ["/browser/calc?format=zip", "/changeset/2/calc", "/report/1?format=sql"])
 def test_archives_hidden_changesets_and_sql(env, url):
-    """We are stricter than Trac on the first two: see docs/trac.md."""
+    """We are stricter than Trac on the first two: see docs/trac-preset.md."""
     app = AuthzMiddleware(hello, env.config_file_path)
     assert [ask(app, user, "GET", url).status_code for user in ("ann", "bob")] == [200, 403]
 

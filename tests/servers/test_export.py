@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from tests.support.common import htpasswd
+from authzmw.manage.export import order_in
+from tests.support.common import ROOT, htpasswd
 from tests.support.libsvn import Oracle
 
 SITE = "[authz_policy] | authz_file = policy | [svn] | authz_file = access"
@@ -158,6 +159,10 @@ def test_the_file_is_replaced_only_when_it_differs(export, write, tmp_path, cli)
     for name in ("access", "site.ini", "link", ".", "lost/out"):
         assert cli("export", site, "-o", tmp_path / name).exit_code == 2
     assert (tmp_path / "access").read_text() == "[/]\n* = rw\n"
+
+
+def test_format_4_says_how_it_was_made():
+    assert order_in((ROOT / "tests/released/v4/exported").read_bytes()) == ("/etc/authzmw/site.ini", "calc", True)
 
 
 def test_a_broken_repository_alone_is_closed(export, write):

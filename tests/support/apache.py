@@ -27,8 +27,9 @@ def open_directory():
 
 
 def copy_of_source(target):
-    shutil.copytree(ROOT / "authzmw", target / "authzmw", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("setup.cfg", "pyproject.toml", "README.md"):
+    for name in ("authzmw", "apache", "docs", "examples"):
+        shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "MANIFEST.in", "README.md", "dev"):
         shutil.copy(ROOT / name, target)
     return target
 

@@ -22,7 +22,7 @@ from authzmw.manage.export.odds import among
 from authzmw.manage.export.text import Text, can_be_written
 from authzmw.site.site import Site, look_at
 
-_MARK = "# authzmw export, format 1: "
+_MARK = "# authzmw export, format 4: "
 
 
 class Order(NamedTuple):
@@ -79,7 +79,7 @@ def _reasons_to_close(order: Order, cast: Cast, scopes: dict[str, Blocks], unwri
     for person in cast.people.among(unwritable & ~ANONYMOUS):
         yield notice(f"no access file can hold the name {quoted(printable(person.name))}", "Rename that user.")
     if cast.folds and not order.exact_names and strangers_could_have_more(scopes, cast.admitted):
-        cure = "If the server knows each user by one spelling only, pass --exact-names."
+        cure = "If the server's logins allow no other spellings, pass --exact-names."
         yield notice("Subversion would take another spelling of a name, such as BOB, past its denials", cure)
 
 
