@@ -47,14 +47,14 @@ def export(file: Path, output: Path | None, repository: str | None, exact_names:
     """
     from authzmw.manage.export import Order, export_of, refresh
 
-    order, is_printed = Order(os.path.abspath(file), repository, exact_names), output is None or str(output) == "-"
+    order, output = Order(os.path.abspath(file), repository, exact_names), None if str(output) == "-" else output
     with without_warnings():
-        done, is_new = (export_of(load(file), order), True) if output is None or is_printed else refresh(order, output)
+        done, is_new = (export_of(load(file), order), True) if output is None else refresh(order, output)
     for notice in done.notices if is_new or not quiet else ():
         say_finding(notice, err=True)
     for notice in done.broken:
         say(("authzmw: ", "bold red"), f"{notice} That repository is closed in the export.", err=True)
-    if is_printed:
+    if output is None:
         click.echo(done.data, nl=False)
     elif is_new or not quiet:
         say(f"Wrote {output}." if is_new else f"{output} is up to date.")

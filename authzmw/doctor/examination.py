@@ -195,7 +195,7 @@ class Examination:
                 yield directive.finding("unreadable", cause, f"Run {site.sql.record.command}")
         named = [settings.path, settings.password_file, settings.digest_file]
         names = [name for file in files for name in file.contents]
-        rules = [Kept.at(name).repository / "db/current" if is_url(name) else Path(name) for name in names]
+        rules = [Path(Kept.at(name).pulse if is_url(name) else name) for name in names]
         named += [settings.directory.password_file, settings.directory.ca_file] if settings.directory else []
         yield from self._unreadable(directive, [*dict.fromkeys(filter(None, [*named, database, *rules]))])
         option = settings.file.get("authzmw", "decision_log")

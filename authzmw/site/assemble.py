@@ -31,7 +31,7 @@ from authzmw.site.svnfiles import SvnFiles
 from authzmw.store import Permissions
 from authzmw.store.record import Record
 from authzmw.svn import AccessFile
-from authzmw.svn.kept import following
+from authzmw.svn.kept import watching
 from authzmw.svn.perrepository import PerRepository
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class Assembly:
 
     def watch(self, names: Sequence[str], parse: Callable[..., T]) -> Watched[T]:
         """Follow files by the site's rules for faults."""
-        return Watched(*following(names, self._noting(parse)), keep=self.settings.keep, log=self.logs.main)
+        return watching(names, self._noting(parse), self.settings.keep, self.logs.main)
 
     def watch_logins(self, path: Path | str, parse: Callable[[bytes, str], T]) -> Newest[T]:
         build = self._noting(lambda data: parse(data, str(path)))

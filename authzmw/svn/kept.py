@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -10,7 +11,10 @@ from typing import NamedTuple, TypeVar
 from urllib.parse import quote, unquote
 
 from authzmw.errors import UnreadableFile
+from authzmw.files.capture import Capture
+from authzmw.files.followed import Followed
 from authzmw.files.text import native
+from authzmw.files.watched import Watched
 from authzmw.svn.svnlook import is_repository, svnlook
 
 T = TypeVar("T")
@@ -50,6 +54,11 @@ class Kept(NamedTuple):
         )
         raise UnreadableFile(url, 0, "this URL is not inside a repository", cure)
 
+    @property
+    def pulse(self) -> str:
+        """The file that changes with each commit."""
+        return native(self.repository / "db/current")
+
     def read(self, *options: str) -> bytes:
         """As of the youngest revision, unless `options` choose another or a transaction. Raises `UnreadableFile`."""
         try:
@@ -60,20 +69,29 @@ class Kept(NamedTuple):
             raise UnreadableFile(self.url, 0, error.cause, error.cure) from None
 
 
-def following(names: Sequence[str], parse: Callable[..., T]) -> tuple[list[str], Callable[..., T]]:
-    """The paths to watch for files that may be kept, and what to build from their contents.
+def watching(names: Sequence[str], parse: Callable[..., T], keep: bool, log: logging.Logger) -> Watched[T]:
+    """Follow files of which any may be kept."""
+    if any(map(is_url, names)):
+        return _Committed(names, parse, keep, log)
+    return Watched(names, parse, keep=keep, log=log)
 
-    Each commit replaces `db/current`, which starts with the number of the youngest revision.
-    """
-    kept = [Kept.at(name) if is_url(name) else None for name in names]
-    if not any(kept):
-        return list(names), parse
-    parse_if_new = lru_cache(1)(parse)
 
-    def read(file: Kept | None, data: bytes) -> bytes:
-        return data if file is None else file.read("--revision", data.partition(b" ")[0].strip().decode("latin-1"))
+class _Committed(Watched[T]):
+    """Each commit renames a new `db/current` into place, so that file is always whole. It starts with the revision."""
 
-    def build(*contents: bytes) -> T:
-        return parse_if_new(*map(read, kept, contents))
+    def __init__(self, names: Sequence[str], parse: Callable[..., T], keep: bool, log: logging.Logger) -> None:
+        kept = [Kept.at(name) if is_url(name) else None for name in names]
+        self._pulses = {file.pulse for file in kept if file}
+        parse_if_new = lru_cache(1)(parse)
 
-    return [str(file.repository / "db/current") if file else n for file, n in zip(kept, names, strict=True)], build
+        def read(file: Kept | None, data: bytes) -> bytes:
+            return data if file is None else file.read("--revision", data.partition(b" ")[0].strip().decode("latin-1"))
+
+        paths = [file.pulse if file else name for file, name in zip(kept, names, strict=True)]
+        super().__init__(paths, lambda *contents: parse_if_new(*map(read, kept, contents)), keep=keep, log=log)
+
+    def _choices(self, file: Followed) -> Sequence[Capture]:
+        return [file.current] if file.path in self._pulses else super()._choices(file)
+
+    def _doubts(self, file: Followed) -> bool:
+        return file.path not in self._pulses and super()._doubts(file)

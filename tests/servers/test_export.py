@@ -72,6 +72,7 @@ def export(cli, tmp_path, write, monkeypatch):
         ("[repository:*@*/source:*.key@*] | bob =", "bob c:/docs/a.key; bob c:/a.c", "no rw", "inside a directory"),
         ("[repository:c@*/source:a/*] | bob = !FILE_VIEW", "bob c:/a/b", "no", "may not read"),
         ("[repository:c*/source:a/*] | bob =", "bob c:/a/b; bob cc:/a/b; bob cc:/b", "no no rw", "match a pattern"),
+        ("[repository:c@*/source:a/*] | bob = SOURCE_ADD, !SOURCE_MODIFY", "bob c:/a/b", "r", "one kind of write"),
         ("[repository:@*/source:a/*] | bob =", "bob c:/a/b", "rw", "no default repository"),
     ],
 )
@@ -159,6 +160,13 @@ def test_the_file_is_replaced_only_when_it_differs(export, write, tmp_path, cli)
     for name in ("access", "site.ini", "link", ".", "lost/out"):
         assert cli("export", site, "-o", tmp_path / name).exit_code == 2
     assert (tmp_path / "access").read_text() == "[/]\n* = rw\n"
+
+
+def test_one_repository_and_a_slip_in_its_name(export, write):
+    access = write("access", "[/] | * = r | [calc:/s] | * =")
+    done, found = export(access, "ann other:/s; ann other:/", "--repository", "calc")
+    assert (done.stderr, found) == ("", "no r")
+    assert "Did you mean calc?" in export(access, "", "--repository", "cacl")[0].stderr
 
 
 def test_format_4_says_how_it_was_made():

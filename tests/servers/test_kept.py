@@ -1,13 +1,16 @@
 """Access files that are kept in a repository."""
 
+import html
+import re
 from contextlib import ExitStack
 
 import pytest
 import requests
 
 from authzmw import Authorizer, FileError
+from authzmw.admin import AdminApp
 from tests.support.apache import apache, create_repository, give_to_apache, svn
-from tests.support.common import htpasswd, run
+from tests.support.common import ask, htpasswd, run
 from tests.support.svnserve import install_hook
 
 RULES = "[/]\n* = r\n[/conf]\n$authenticated = rw\n[/docs]\nolga = rw\n[/secret]\n* =\nann = r\n"
@@ -59,6 +62,22 @@ def test_each_repository_has_its_own(repos, write, cli):
     assert not authorizer.check("bob", "FILE_VIEW", "repository:bare@*/source:a")
     assert cli("validate", site).exit_code == 0 and "calc:/secret" in cli("report", site).stdout
     assert "[é t%20:/secret]" in (exported := cli("export", site).stdout) and "bare" not in exported
+
+
+def test_the_tools_and_the_page(repos, write, cli):
+    site = write(
+        "site.ini", "[svn] | authz_file = ^/conf/access | parent_path = repos | [authzmw] | administrators = ann"
+    )
+    write("policy", "[wiki:*] | * = WIKI_VIEW")
+    site.write_text(site.read_text() + "[authz_policy]\nauthz_file = policy\n")
+    assert cli("grant", site, "bob", "WIKI_MODIFY", "wiki:A").exit_code == 0
+    commit(repos / "calc", "ann", "put", "-", "conf/access", text=RULES + "bob = r\n")
+    assert "bob gains read on calc:/secret" in cli("history", site).stdout
+    assert "calc:/secret" in cli("reach", site, "bob").stdout and cli("lint", site).exit_code == 0
+    assert "kept in a repository" in cli("offboard", site, "olga").stderr
+    page = AdminApp(site)
+    for link in set(re.findall(r'href="([^"#]+)"', ask(page, "ann", "GET", "/").text)):
+        assert ask(page, "ann", "GET", html.unescape(link)).status_code == 200, link
 
 
 @pytest.mark.parametrize(

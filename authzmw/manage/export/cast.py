@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from authzmw.audit.people import People, Person
+from authzmw.audit.people import People
 from authzmw.core.audience import STRANGER, known_users
 from authzmw.core.links import cares, name_of
 from authzmw.core.names import Names
@@ -39,22 +39,17 @@ class Cast:
         self.admitted &= ~(STRANGERS * bool(self.unlisted))
 
     def holders(self, principals: Callable[[Perm], Iterable[str]]) -> dict[str, int]:
-        def ask(person: Person) -> list[str]:
-            return list(principals(self._perms[person]))
-
-        return self.people.holders(ask)
+        return self.people.holders(lambda person: principals(self._perms[person]))
 
     def _spellings(self, site: Site) -> set[str]:
         names, _ = known_users(self._chain, None)
-        names.update(
-            name for f in rule_files(self._chain.policies) if isinstance(f, AccessFile) for name in f.rules.users
-        )
+        for file in rule_files(self._chain.policies):  # also each repository's own
+            names.update(file.rules.users if isinstance(file, AccessFile) else ())
         if self.folds or self.unlisted:  # the others may get nothing, so all who can be listed are
             site.open_passwords()
             passwords, digests = site.passwords(), site.digests()
-            names.update(
-                passwords.hashes if passwords else (), (name for name, _ in (digests.hashes if digests else ()))
-            )
+            names.update(passwords.hashes if passwords else ())
+            names.update(name for name, _ in (digests.hashes if digests else ()))
             names.update(name for account in self._roster.accounts.values() for name in (account.name, account.stored))
             names.update(map(self._chain.names.fold, list(names)))
         return names

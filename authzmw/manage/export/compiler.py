@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from authzmw.audit.views import levels_in
-from authzmw.errors import InvalidValue, Notice, quoted
+from authzmw.errors import InvalidValue, Notice, quoted, suggestion
 from authzmw.manage.export.blocks import Blocks
 from authzmw.manage.export.cast import Cast
 from authzmw.manage.export.lineup import Lineup
@@ -41,17 +41,19 @@ class Compiler:
     def scopes(self, only: str | None) -> dict[str, Blocks]:
         """By repository, with "" for all. With `only`, that one's sections hold for all."""
         self._tell_of_options(only)
+        named = self._clauses.repositories().union(*(file.repositories() for file in self._files.values()))
+        policy, routes = self.lineup.policy, (matcher.route.repository or "" for matcher in self._site.router.matchers)
+        known = named.union(self._site.repositories(), routes, policy.source.get().repositories() if policy else ())
         if only is not None:
+            if only not in known and known - {""}:
+                cause = f"the site knows no repository {quoted(only)}, so none of its rules for one are exported"
+                cure = suggestion(only, known).strip() or "Check the name."
+                self.notices.add(Notice(str(self._site.settings.path), 0, "unknown-repository", cause, cure))
             return {"": self._blocks(only, {})}
         if self._is_per_repository:
             return {name: self._blocks(name, {}) for name in self._files}
-        named = self._clauses.repositories().union(*(file.repositories() for file in self._files.values()))
-        if self._clauses.reads_names:
-            policy = self.lineup.policy
-            routes = {matcher.route.repository or "" for matcher in self._site.router.matchers}
-            named = named.union(self._site.repositories(), routes, policy.source.get().repositories() if policy else ())
-        general = self._blocks(None, {})
-        return {"": general} | {name: self._blocks(name, general) for name in sorted(named - {""})}
+        general, apart = self._blocks(None, {}), known if self._clauses.reads_names else named
+        return {"": general} | {name: self._blocks(name, general) for name in sorted(apart - {""})}
 
     def _blocks(self, repository: str | None, general: Blocks) -> Blocks:
         file = self._files.get((repository or "") if self._is_per_repository else "")
@@ -84,12 +86,8 @@ class Compiler:
     def _tell_of_options(self, only: str | None) -> None:
         settings, source = self._site.settings, self.lineup.source
         for name in self._site.repositories() if only is None else [only]:
-            if (
-                source
-                and source.scope_of
-                and source.scope_of(name)
-                and (name or only is not None or settings.module_name)
-            ):
+            is_served = name or only is not None or settings.module_name
+            if is_served and source and source.scope_of and source.scope_of(name):
                 cause = f"the repository {quoted(name)} is only a directory of Subversion's, whose paths differ"
                 raise InvalidValue(f"{cause}. Export from a site's file that does not declare it.")
         if source and source.browse_parents:

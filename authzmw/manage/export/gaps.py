@@ -11,6 +11,7 @@ from authzmw.manage.export.blocks import Block, Blocks
 from authzmw.manage.export.cast import ANONYMOUS, STRANGERS
 from authzmw.manage.export.odds import any_of, people_in
 from authzmw.policies import AuthzPolicy
+from authzmw.policyfile.rules import Section
 from authzmw.site.site import Site
 from authzmw.svn.rules import NONE, READ, WRITE
 
@@ -31,19 +32,28 @@ def strangers_could_have_more(scopes: Mapping[str, Blocks], admitted: int) -> bo
 
 
 def needs_of_a_hook(site: Site, policy: AuthzPolicy | None, scopes: Mapping[str, Blocks]) -> Iterator[Notice]:
-    """Nothing if each repository that the site knows has one."""
+    for file, section in _splitting_writes(site, policy, granted=True):
+        cause = f"{quoted(section.name)} gives one kind of write without SOURCE_MODIFY, so the export gives none"
+        yield Notice(file, section.line, "narrowed", cause, "Give SOURCE_MODIFY, and deny the other kinds before it.")
     names = site.repositories()
     if any(map(site.root_of, names)) and not any(_lacks_hook(site, name) for name in names):
         return
-    rules = policy.source.get().rules if policy else None
-    for section in rules.sections if rules else ():
-        tokens = (token for entry in section.entries.values() for token in entry.tokens or ())
-        if rules and any(name in KINDS_OF_WRITE and not granted for name, granted in tokens):
-            cause = f"{quoted(section.name)} denies one kind of write, and Subversion's w covers them all"
-            yield Notice(rules.file, section.line, "needs-hook", cause, _INSTALL)
+    for file, section in _splitting_writes(site, policy, granted=False):
+        cause = f"{quoted(section.name)} denies one kind of write, and Subversion's w covers them all"
+        yield Notice(file, section.line, "needs-hook", cause, _INSTALL)
     if any(_could_copy_the_root([*scopes.get("", {}).values(), *blocks.values()]) for blocks in scopes.values()):
         cause = "libsvn lets whoever may read the root and write anywhere copy the root, with what is hidden below it"
         yield Notice(str(site.settings.path), 0, "needs-hook", cause, _INSTALL)
+
+
+def _splitting_writes(site: Site, policy: AuthzPolicy | None, granted: bool) -> Iterator[tuple[str, Section]]:
+    """The sections that grant, or deny, a kind of write while writing as such is denied, or is not."""
+    whole, *kinds = map(site.chain.actions.covering, ["SOURCE_MODIFY", *KINDS_OF_WRITE])
+    for rules in policy.source.get().readings[:1] if policy else ():
+        for section in rules.sections:
+            entries = (entry for entry in section.entries.values() if (entry.answer(whole) is False) == granted)
+            if any(entry.answer(kind) is granted for entry in entries for kind in kinds):
+                yield rules.file, section
 
 
 def _could_copy_the_root(blocks: list[Block]) -> bool:

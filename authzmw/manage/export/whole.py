@@ -61,11 +61,8 @@ def export_of(site: Site, order: Order) -> Export:
     head += ["# ~anonymous is everyone who has logged in, but for an account of that name, which counts as a visitor."]
     notices = [*sorted(compiler.notices, key=lambda notice: (notice.file, notice.line, notice.cause)), *closings]
     notices += needs_of_a_hook(site, compiler.lineup.policy, scopes)
-    return Export(
-        "\n".join([*head, *Text(cast.people, among(compiler.groups, cast.admitted & kept)).lines(scopes), ""]).encode(),
-        notices,
-        broken,
-    )
+    lines = Text(cast.people, among(compiler.groups, cast.admitted & kept)).lines(scopes)
+    return Export("\n".join([*head, *lines, ""]).encode(), notices, broken)
 
 
 def _reasons_to_close(order: Order, cast: Cast, scopes: dict[str, Blocks], unwritable: int) -> Iterator[Notice]:
@@ -100,7 +97,7 @@ def refresh(order: Order, output: Path) -> tuple[Export, bool]:
         site = look_at(order.site)
         export = export_of(site, order)
         if output.exists():
-            _refuse_to_destroy(site, output)
+            _refuse_to_destroy(site, export, output)
             if read_bytes(output) == export.data:
                 return export, False
         with Replacement(output) as replacement:
@@ -108,7 +105,7 @@ def refresh(order: Order, output: Path) -> tuple[Export, bool]:
     return export, True
 
 
-def _refuse_to_destroy(site: Site, output: Path) -> None:
+def _refuse_to_destroy(site: Site, export: Export, output: Path) -> None:
     settings = site.settings
     own = [*settings.access_files.values(), settings.groups_file, settings.password_file, settings.digest_file]
     own += [
@@ -118,7 +115,7 @@ def _refuse_to_destroy(site: Site, output: Path) -> None:
         *(v.file for v in settings.file.headers.values()),
     ]
     own += [name for file in rule_files(site.chain.policies) for name in file.contents]
-    own += [notice.file for notice in site.set_aside_broken()]
+    own += [notice.file for notice in export.broken]
     if not output.is_file() or any(name and os.path.exists(name) and output.samefile(name) for name in own):
         cause = "this is one of the site's own files" if output.is_file() else "this is not a plain file"
         raise FileError(str(output), 0, cause, "Export to another one.")
