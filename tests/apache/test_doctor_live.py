@@ -121,6 +121,7 @@ def test_the_probe_sees_the_running_server_and_only_reads(world, cli, tmp_path):
     sound = own + blocks["/svn", True] + blocks["/files", False] + f'CustomLog {tmp_path}/requests "%m %u"\n'
     with apache(home, sound + CASES["path authz"][0]) as server:
         file = home_of(home, server) / "httpd.conf"
+        raw_get(server, "/")  # Apache listens before it has read its configuration for the second time
         file.write_text(file.read_text().partition(sound)[0] + sound)  # mended, but not reloaded
         assert examine(cli, home, server) == []
         causes = [

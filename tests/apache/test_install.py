@@ -47,7 +47,7 @@ def new_environment(home):
 def git_url(source):
     for command in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m copy"):
         run("git", *command.split(), cwd=source)
-    return f"git+{source.as_uri()}"
+    return f"git+file://localhost{source}"
 
 
 def wheel_from_the_sdist(source):

@@ -62,9 +62,10 @@ def test_answers(env, tmp_path, rounds):
 
 def test_the_catalogue_is_tracs(env):
     theirs, ours = PermissionSystem(env), Actions()
-    assert set(ours) == {*theirs.get_actions(), "SOURCE_MODIFY"}
+    writes = {"SOURCE_MODIFY", "SOURCE_ADD", "SOURCE_EDIT", "SOURCE_DELETE"}
+    assert set(ours) == {*theirs.get_actions(), *writes}
     for action in theirs.get_actions():
-        assert ours.expand([action]) - {"SOURCE_MODIFY"} == set(theirs.expand_actions([action]))
+        assert ours.expand([action]) - writes == set(theirs.expand_actions([action]))
     assert ours.covering("SOURCE_MODIFY") == {"SOURCE_MODIFY", "TRAC_ADMIN"}
 
 

@@ -30,7 +30,9 @@ def test_groups_to_any_depth_answer_as_in_trac(write, rounds):
             DefaultPermissionStore(env).grant_permission(*row)
         for user in [*subjects, "stranger"]:
             ours = {action for action in [*authz.actions, "UNDEFINED"] if authz.check(user, action)}
-            assert ours - {"SOURCE_MODIFY"} == set(PermissionSystem(env).get_user_permissions(user)), (user, rows)
+            assert ours - authz.actions.expand(["SOURCE_MODIFY"]) == set(
+                PermissionSystem(env).get_user_permissions(user)
+            ), (user, rows)
 
 
 def test_a_change_reaches_another_process(site):
