@@ -21,7 +21,7 @@ class Reach(NamedTuple):
     answer: Answer
 
     def words(self) -> tuple[str, str]:
-        is_short = self.cell.text in ("read", "read, write", "none")
+        is_short = self.cell.text.partition(",")[0] in ("read", "none")
         return self.place.name, self.cell.text if is_short else self.cell.actions
 
     def as_dict(self) -> dict[str, Any]:

@@ -101,7 +101,8 @@ def _server_reads_utf8() -> bool:
     return locale.lower().replace(b"-", b"").endswith(b"utf8")
 
 
-def _without_rules(error: AuthzError) -> str:
+def _without_rules(fault: AuthzError) -> str:
+    error = fault.__cause__ if isinstance(fault.__cause__, FileError) else fault
     if isinstance(error, UnreadableFile):
         return str(error)
     if isinstance(error, FileError):

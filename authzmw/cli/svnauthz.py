@@ -95,7 +95,7 @@ def _site_notices(path: Path) -> Iterator[Notice]:
     site = load(path)
     site.open_passwords()
     owned_places(site.settings)
-    yield from site.notices
+    yield from (*site.notices, *site.absent_files())
     for notice in (broken := [*site.set_aside_broken(), *site.directory_faults()]):
         say(("authzmw: ", "bold red"), str(notice), err=True)
     try:

@@ -88,14 +88,19 @@ class Site:
 
     def set_aside_broken(self) -> list[Notice]:
         """The repositories whose own file is unusable. The tools then see only the others."""
-        sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
-        return [found for source in sources if isinstance(source, PerRepository) for found in source.set_aside_broken()]
+        return [found for source in self._per_repository() for found in source.set_aside_broken()]
+
+    def absent_files(self) -> list[Notice]:
+        return [found for source in self._per_repository() for found in source.absent()]
 
     def repositories(self) -> set[str]:
         """Those on this machine that the site declares, or that have a file of their own."""
-        sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
-        own = (name for source in sources if isinstance(source, PerRepository) for name in source.names())
+        own = (name for source in self._per_repository() for name in source.names())
         return {*self._parts.repositories.names(), *own}
+
+    def _per_repository(self) -> list[PerRepository]:
+        sources = (policy.source for policy in self.chain.policies if isinstance(policy, AuthzSourcePolicy))
+        return [source for source in sources if isinstance(source, PerRepository)]
 
     def root_of(self, repository: str) -> Path | None:
         return self._parts.repositories.root(repository)

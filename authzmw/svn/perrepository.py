@@ -67,6 +67,12 @@ class PerRepository:
     def _with_a_file(self) -> list[str]:
         return [name for name in self.files.candidates() if name in self._loaded or not self.files.is_absent(name)]
 
+    def absent(self) -> list[Notice]:
+        """The repositories that are known to exist, and hold no file."""
+        cure, closed = "Commit one there.", sorted(set(self.files.candidates()) - set(self._with_a_file()))
+        cause = "there is no such file, so the repository {} is closed"
+        return [Notice(self.files.of(name)[0], 0, "no-file", cause.format(quoted(name)), cure) for name in closed]
+
     def set_aside_broken(self) -> list[Notice]:
         """For tools that report each such file and go on. `names` leaves those out until the next call."""
         broken = {}
@@ -107,7 +113,7 @@ class PerRepository:
             # Anyone can ask for a repository that does not exist, so those share one log line.
             self._log(logging.ERROR, str(error) if error.line else "missing", f"{error} Access is denied.")
             self._keep(self._failed, _MAX_FAILED, repository, _Failure(monotonic() + _RETRY, now, str(error)))
-            raise Unavailable(str(error)) from None
+            raise Unavailable(str(error)) from error
         self._keep(self._loaded, _MAX_LOADED, repository, source)
         return source
 

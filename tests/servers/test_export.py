@@ -169,6 +169,15 @@ def test_one_repository_and_a_slip_in_its_name(export, write):
     assert "Did you mean calc?" in export(access, "", "--repository", "cacl")[0].stderr
 
 
+def test_a_name_that_no_file_can_hold(export, write, monkeypatch):
+    write("access", "[groups] | temps = | odd = a\tb | [/] | * = r | [/s] | @temps = | @odd =")
+    site = write("site.ini", "[svn] | authz_file = access | [authzmw] | group_providers = exportplugins:Listed")
+    assert export(site, "a\tb c:/s; other c:/s")[1] == "no r"
+    monkeypatch.setattr("exportplugins.Listed.known_users", lambda *_: ["t\n[/s]\n* = rw"])
+    done, found = export(site, "other c:/s; a\tb c:/")
+    assert "no access file can hold" in done.stderr and found == "no r"
+
+
 def test_format_4_says_how_it_was_made():
     assert order_in((ROOT / "tests/released/v4/exported").read_bytes()) == ("/etc/authzmw/site.ini", "calc", True)
 

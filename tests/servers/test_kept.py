@@ -64,6 +64,14 @@ def test_each_repository_has_its_own(repos, write, cli):
     assert "[é t%20:/secret]" in (exported := cli("export", site).stdout) and "bare" not in exported
 
 
+def test_a_repository_without_its_file_says_so(repos, write, cli, venv):
+    install_hook(
+        repos / "bare", venv, site := write("site.ini", "[svn] | authz_file = ^/conf/access | parent_path = repos")
+    )
+    assert "holds no such file" in commit(repos / "bare", "ann", "mkdir", "conf").stderr
+    assert "the repository 'bare' is closed" in cli("validate", site).stderr
+
+
 def test_the_tools_and_the_page(repos, write, cli):
     site = write(
         "site.ini", "[svn] | authz_file = ^/conf/access | parent_path = repos | [authzmw] | administrators = ann"

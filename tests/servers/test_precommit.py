@@ -90,6 +90,7 @@ def test_the_tools_name_a_kind_only_where_it_differs(write, cli):
         write("old", "[repository:*] | * = VERSIONCONTROL_ADMIN, SOURCE_MODIFY"),
         write("new", "[repository:*] | * = VERSIONCONTROL_ADMIN, !SOURCE_DELETE, SOURCE_MODIFY"),
     )
+    assert "read, add, edit" in cli("reach", new, "ann").stdout
     assert "loses SOURCE_DELETE on" in cli("diff", old, new).stdout
     assert (
         "SOURCE_ADD" not in cli("report", old).stdout

@@ -13,6 +13,7 @@ from authzmw.manage.export.cast import ANONYMOUS, STRANGERS
 from authzmw.manage.export.odds import people_in
 from authzmw.manage.export.patterns import Pattern, header, spell
 from authzmw.svn.header import ANY, COMPLEX, DEEP, LITERAL, Segment
+from authzmw.svn.parse import SPACE
 
 _PLAIN = re.compile(r"\w[\w.@\\+'-]*(?: [\w.@\\+'-]+)*").fullmatch
 _RIGHTS = ("", " r", " rw")
@@ -20,7 +21,7 @@ _LISTED = 3  # people, before they become a group
 
 
 def can_be_written(name: str) -> bool:
-    return name.isprintable() and name == name.strip() and not oddity(name)
+    return name == name.strip(SPACE) and not re.search("[\0\r\n]", name) and not oddity(name)
 
 
 class Text:
