@@ -1,6 +1,7 @@
 import os
 import shutil
 import textwrap
+from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
@@ -10,6 +11,7 @@ from playwright.sync_api import sync_playwright
 from authzmw.cli import main
 from tests.support.apache import install_wheel, open_directory
 from tests.support.common import htpasswd
+from tests.support.libsvn import Oracle
 from tests.support.postgres import Postgres
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
@@ -39,6 +41,12 @@ def postgres():
         server.start()
         yield server
         server.stop()
+
+
+@pytest.fixture(scope="module")
+def oracle():
+    with closing(Oracle()) as libsvn:
+        yield libsvn
 
 
 @pytest.fixture(scope="module")

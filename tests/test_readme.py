@@ -8,9 +8,9 @@ import subprocess
 import requests
 
 from tests.support.apache import copy_of_source
-from tests.support.common import ROOT, run
+from tests.support.common import ROOT, code_in, run
 
-DEV, INSTALL, ACCESS, PYTHON, COMMANDS = re.findall(r"```\w+\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+DEV, INSTALL, ACCESS, PYTHON, COMMANDS = code_in("README.md")
 
 
 def test_from_installing_to_the_commands(tmp_path):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from authzmw.doctor.directive import Directive
-from authzmw.doctor.locations import CONDITIONS, Location, requirements_in
+from authzmw.doctor.locations import ACCESS_FILES, CONDITIONS, Location, requirements_in
 from authzmw.errors import Notice
 from authzmw.modwsgi import PERMITTED
 
@@ -101,5 +101,5 @@ def check_subversion(location: Location) -> Iterator[Notice]:
     if (line := location.last("svnpathauthz")) and line.words != ["on"]:
         cause = f"SVNPathAuthz {line.first} skips the check of each file, so checkouts and logs reveal hidden paths"
         yield line.finding("path-authz", cause, "Remove the line.")
-    if line := location.last("authzsvnaccessfile", "authzsvnreposrelativeaccessfile"):
+    if line := location.last(*ACCESS_FILES):
         yield line.finding("two-guards", "mod_authz_svn guards this location as well", "Remove the line.")

@@ -11,7 +11,7 @@ from authzmw.doctor import access, doors, exported, logins, machine, serving
 from authzmw.doctor.directive import Directive
 from authzmw.doctor.dump import ask_apache
 from authzmw.doctor.httpdconf import Configuration
-from authzmw.doctor.locations import LOCATIONS, Location, locations, start_of
+from authzmw.doctor.locations import ACCESS_FILES, LOCATIONS, Location, locations, start_of
 from authzmw.errors import FileError, Notice, Unavailable
 from authzmw.routes.paths import below
 from authzmw.site.site import Site, look_at
@@ -19,7 +19,6 @@ from authzmw.store.sitestore import SiteStore
 from authzmw.svn.kept import Kept, is_url
 
 _JUDGES = ("wsgiauthgroupscript", "wsgiaccessscript")
-_THEIR_FILES = ("authzsvnaccessfile", "authzsvnreposrelativeaccessfile")
 _IN_EVERY_CHILD = ("process-group=%{GLOBAL}", "application-group=%{GLOBAL}")
 _USUAL_MODULE = Path("/usr/lib/apache2/modules/mod_wsgi.so")
 
@@ -69,7 +68,7 @@ class Examination:
             if line not in placed:
                 yield line.unexamined("a hook outside a <Location> section", "Move its block into one.")
         # Also those that ask for a group.
-        hooked = [at for at in locations(root) if at.last(*_JUDGES) or at.last(*_THEIR_FILES) in self._exports]
+        hooked = [at for at in locations(root) if at.last(*_JUDGES) or at.last(*ACCESS_FILES) in self._exports]
         for location in locations(root):
             yield from self._preloading(location)
             yield from self._location(location)
@@ -81,7 +80,7 @@ class Examination:
         guards = [line for section in location.sections for line in section.walk() if access.is_guard(line)]
         if guards and location.last("wsgiauthgroupscript") is None:
             yield guards[0].finding("no-hooks", "no WSGIAuthGroupScript answers this, so all are denied", "Add one.")
-        elif script is None and is_svn and not location.last(*_THEIR_FILES):
+        elif script is None and is_svn and not location.last(*ACCESS_FILES):
             cause = f"no access file guards the repositories at {location.path}"
             yield location.own.finding("no-hooks", cause, "Add the block that apache-config prints.")
         if script is None:
@@ -109,9 +108,9 @@ class Examination:
                     yield line.finding("script", cause, "Use one script at a location.")
 
     def _exported(self, location: Location) -> Iterator[Notice]:
-        line, login = location.last(*_THEIR_FILES), location.last("wsgiauthuserscript")
+        line, login = location.last(*ACCESS_FILES), location.last("wsgiauthuserscript")
         if line is None or (found := self._exports.get(line)) is None:
-            if line and login and line.name == _THEIR_FILES[0] and not is_url(line.first):
+            if line and login and line.name == ACCESS_FILES[0] and not is_url(line.first):
                 if not (path := self.config.path(line.first)).is_file():
                     yield line.finding("stale-export", f"{path} does not exist", "Write it with authzmw export.")
             return

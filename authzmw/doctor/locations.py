@@ -15,6 +15,7 @@ from authzmw.routes.paths import below
 
 REQUIREMENTS = ("require", "requireall", "requireany", "requirenone")
 HOST_LIMITS = ("order", "allow", "deny", "satisfy")
+ACCESS_FILES = ("authzsvnaccessfile", "authzsvnreposrelativeaccessfile")  # mod_authz_svn's
 LOCATIONS = ("location", "locationmatch")
 CONDITIONS = ("if", "elseif", "else")
 _BY_FILE = ("directory", "directorymatch", "files", "filesmatch", "proxy", "proxymatch")

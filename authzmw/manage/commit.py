@@ -73,21 +73,17 @@ def _touches(transaction: Transaction, changes: Sequence[Change], file: Kept) ->
 
 def _faults(site: Site, visit: Visit, transaction: Transaction, files: Sequence[Kept]) -> Iterator[str]:
     """With the access files that the commit brings. Only the rules from before it say who is an owner."""
-    draft = Draft(site, Actor(visit.username))
+    draft, shown = Draft(site, Actor(visit.username)), {file.url: f"/{file.path}" for file in files}
     try:
         after = draft.version({file.url: file.read("--transaction", transaction.name) for file in files}, draft.rows)
         if site.settings.owners:
             vet(site.settings, actor_for(site.settings, visit), draft.before, after)
     except Absent as error:
-        yield f"{_shown(error.file, files)} holds access rules, and without it everything would be denied."
+        yield f"{shown[error.file]} holds access rules, and without it everything would be denied."
     except FileError as error:
-        if any(error.file == file.url for file in files):
-            yield str(FileError(_shown(error.file, files), error.line, error.cause, error.cure))
+        if error.file in shown:
+            yield str(FileError(shown[error.file], error.line, error.cause, error.cure))
         else:
             yield f"/{files[0].path}: with these groups, an access file would no longer load. Keep those that it uses."
     except Refusal as refusal:
         yield f"/{files[0].path}: {refusal}"
-
-
-def _shown(url: str, files: Sequence[Kept]) -> str:
-    return next(f"/{file.path}" for file in files if file.url == url)

@@ -118,7 +118,7 @@ class Rules:
             section = sections[number]
             if (entry := section.entry_for(who)) and (section.name == "*" or section.glob.matches(descriptor)):
                 if not in_disguise or Glob(disguised(section.glob.pattern)).matches(disguised(descriptor)):
-                    return Ruling(entry.answer(covering), section, entry)
+                    return Ruling(answer_of(entry.tokens, covering), section, entry)
         return SILENCE
 
     @cached_property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from authzmw.core.globs import Glob
@@ -32,7 +33,7 @@ class Segment(NamedTuple):
         return {LITERAL: text, PREFIX: text + "*", SUFFIX: "*" + text}.get(self.kind, "*")
 
     def matches(self, name: str) -> bool:
-        return Glob(bytewise(self.glob())).matches(bytewise(name))
+        return self.text == name if self.kind == LITERAL else _compiled(self).matches(bytewise(name))
 
     def example(self, filler: str = "x") -> str:
         """A name that matches, with `filler` for each `*`."""
@@ -41,6 +42,11 @@ class Segment(NamedTuple):
             return "".join(e or stand_ins.get(bare, bare) for e, bare in _ELEMENT.findall(self.text))
         texts = {LITERAL: self.text, PREFIX: self.text + filler, SUFFIX: filler + self.text}
         return texts.get(self.kind, filler)
+
+
+@lru_cache(maxsize=4096)
+def _compiled(segment: Segment) -> Glob:
+    return Glob(bytewise(segment.glob()))
 
 
 def bytewise(text: str) -> str:

@@ -65,11 +65,14 @@ class PerRepository:
         return [name for name in self._with_a_file() if name not in self._set_aside]
 
     def _with_a_file(self) -> list[str]:
-        return [name for name in self.files.candidates() if name in self._loaded or not self.files.is_absent(name)]
+        return [name for name in self.files.candidates() if not self._lacks_file(name)]
+
+    def _lacks_file(self, repository: str) -> bool:
+        return repository not in self._loaded and self.files.is_absent(repository)
 
     def absent(self) -> list[Notice]:
         """The repositories that are known to exist, and hold no file."""
-        cure, closed = "Commit one there.", sorted(set(self.files.candidates()) - set(self._with_a_file()))
+        cure, closed = "Commit one there.", filter(self._lacks_file, self.files.candidates())
         cause = "there is no such file, so the repository {} is closed"
         return [Notice(self.files.of(name)[0], 0, "no-file", cause.format(quoted(name)), cure) for name in closed]
 

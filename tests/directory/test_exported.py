@@ -1,12 +1,11 @@
 """`export` with a directory."""
 
 from tests.directory.conftest import DEVELOPERS, ENTRIES
-from tests.support.libsvn import Oracle
 from tests.support.slapd import Slapd
 
 
-def test_its_groups_are_spelt_out_and_a_fault_leaves_the_old_file(site_for, cli, tmp_path):
-    out, oracle = tmp_path / "out", Oracle()
+def test_its_groups_are_spelt_out_and_a_fault_leaves_the_old_file(site_for, cli, tmp_path, oracle):
+    out = tmp_path / "out"
     with Slapd(tmp_path, ENTRIES) as server:
         site = site_for(server)
         assert cli("export", site, "-o", out).exit_code == 0
@@ -15,7 +14,6 @@ def test_its_groups_are_spelt_out_and_a_fault_leaves_the_old_file(site_for, cli,
             found = oracle.ask(out, None, [(user, path, "calc", False) for user in [*users, "BOB"]])
             may = [[cli("check", site, u, a, path).exit_code for a in ("read", "modify")].count(0) for u in users]
             assert found == [*(("no", "r", "rw")[level] for level in may), "no"] and {0, 1} < {*may, 2}
-    oracle.close()
     before = out.read_bytes()
     assert cli("export", site, "-o", out).exit_code == 2
     (tmp_path / "limited").mkdir()

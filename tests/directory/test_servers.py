@@ -10,7 +10,7 @@ from authzmw.modwsgi import Hooks
 from authzmw.site.site import look_at
 from tests.directory.conftest import ACCESS
 from tests.support.apache import UTF8, access_block, apache, create_repository, give_to_apache, home_of, open_directory
-from tests.support.common import ROOT, basic, run
+from tests.support.common import basic, code_in, run
 from tests.support.samba import USERS, Samba, account, team
 from tests.support.slapd import BASE
 
@@ -109,7 +109,7 @@ def client(tmp_path, name, password, *arguments):
 @pytest.mark.parametrize(("kind", "wsgi"), [("server", "debian"), ("samba", "debian"), ("server", "pypi")])
 def test_svn_logs_in_by_the_manuals_site(request, kind, wsgi, tmp_path, write, venv, cli):
     server = request.getfixturevalue(kind)
-    sites = re.findall(r"```ini\n(\[svn\].*?)```", (ROOT / "docs/directory.md").read_text(), re.S)
+    sites = [block for block in code_in("docs/directory.md") if block.startswith("[svn]")]
     site = write("site.ini", re.sub("url = .*", f"url = {server.tls_url}", sites[kind == "samba"]))
     write("reader.password", "reader's secret")
     write("ca.pem", server.ca.read_text())

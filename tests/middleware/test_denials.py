@@ -15,7 +15,7 @@ from webob import Request, Response
 
 from authzmw import AuthzMiddleware, FileError, InvalidValue, Route
 from authzmw.modwsgi import Hooks
-from tests.support.common import ROOT, ask, basic, eventually, free_port, hello, htpasswd, is_listening
+from tests.support.common import ask, basic, eventually, free_port, from_the_manual, hello, htpasswd, is_listening
 
 BROWSER = {"Accept": "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"}
 PREFLIGHT = {"Origin": "https://app.example.test", "Access-Control-Request-Method": "PUT"}
@@ -159,7 +159,7 @@ def test_asgi_gets_a_message_and_a_recipe_that_works(site):
     with pytest.raises(InvalidValue, match="a2wsgi"):
         AuthzMiddleware(hello, path)({"type": "http"}, None, None)
 
-    recipe = re.search(r"```python\n(from a2wsgi.*?)```", (ROOT / "docs/middleware.md").read_text(), re.S)[1]
+    recipe = from_the_manual("docs/middleware.md", "from a2wsgi")
     exec(recipe.replace("site.ini", str(path)), names := {"api": api})
     server = uvicorn.Server(uvicorn.Config(names["app"], port=(port := free_port()), log_config=None))
     (thread := threading.Thread(target=server.run)).start()

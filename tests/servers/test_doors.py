@@ -9,8 +9,7 @@ import pytest
 
 from tests.support import svnserve
 from tests.support.apache import access_block, apache, create_repository, give_to_apache, home_of, svn
-from tests.support.common import ROOT, htpasswd, run
-from tests.support.svnserve import from_the_manual
+from tests.support.common import ROOT, from_the_manual, htpasswd, run
 
 USERS = ["ann", "bob", "zoë"]
 TREE = {name: name for name in ("trunk/a.c", "trunk/x.key", "trunk/plans/p", "secret/s", "tags/0/a.c", "lib/d/é")}

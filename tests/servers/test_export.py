@@ -7,7 +7,6 @@ import pytest
 
 from authzmw.manage.export import order_in
 from tests.support.common import ROOT, htpasswd
-from tests.support.libsvn import Oracle
 
 SITE = "[authz_policy] | authz_file = policy | [svn] | authz_file = access"
 PLUGINS = """
@@ -37,11 +36,11 @@ class ForTickets(Code):
 
 
 @pytest.fixture
-def export(cli, tmp_path, write, monkeypatch):
+def export(cli, tmp_path, write, monkeypatch, oracle):
     """export(site, questions): what was said, and libsvn's answer to each "user repository:/path"."""
     write("exportplugins.py", PLUGINS)
     monkeypatch.syspath_prepend(tmp_path)
-    oracle, out = Oracle(), tmp_path / "out"
+    out = tmp_path / "out"
 
     def export(site, questions="", *options):
         done = cli("export", site, "-o", out, *options)
@@ -52,7 +51,6 @@ def export(cli, tmp_path, write, monkeypatch):
         return done, " ".join(oracle.ask(out, None, [(*question, False) for question in asked]) or ())
 
     yield export
-    oracle.close()
     sys.modules.pop("exportplugins", None)
 
 

@@ -10,7 +10,6 @@ from authzmw.site.site import look_at
 from authzmw.svn import AccessFile
 from authzmw.svn.header import read_header
 from tests.support import generate
-from tests.support.libsvn import Oracle
 
 USERS = [None, *generate.USERS, "stranger", "anonymous"]
 LEVELS = ["no", "r", "rw"]
@@ -25,13 +24,6 @@ ORDERS = [
     "AuthzSourcePolicy, AuthzPolicy, DefaultPermissionPolicy",
     "DefaultPermissionPolicy, AuthzPolicy, AuthzSourcePolicy",
 ]
-
-
-@pytest.fixture(scope="module")
-def libsvn():
-    oracle = Oracle()
-    yield oracle
-    oracle.close()
 
 
 def policy_header(rng, wild):
@@ -81,7 +73,7 @@ def level(authorizer, user, repository, path):
 
 
 @pytest.mark.parametrize(("globs", "wild"), [(False, False), (True, False), (False, True), (True, True)])
-def test_never_wider_and_equal_unless_reported(globs, wild, libsvn, cli, tmp_path, rounds):
+def test_never_wider_and_equal_unless_reported(globs, wild, oracle, cli, tmp_path, rounds):
     exact = 0
     for seed in range(total := 40 * rounds):
         rng = random.Random(f"{globs}{wild}{seed}")
@@ -98,7 +90,7 @@ def test_never_wider_and_equal_unless_reported(globs, wild, libsvn, cli, tmp_pat
         ]
         questions = [(u, p, r, False) for u in USERS for p in paths for r in ([only] if only else ["x", "y", "z"])]
         authorizer = Authorizer.from_file(site)
-        for (user, path, repository, _), given in zip(questions, libsvn.ask(out, None, questions), strict=True):
+        for (user, path, repository, _), given in zip(questions, oracle.ask(out, None, questions), strict=True):
             (wanted, writes_only), given = level(authorizer, user, repository, path), LEVELS.index(given)
             assert not (writes_only and is_exact), (site, user, repository, path)
             assert given == wanted or (given < wanted and not is_exact), (site, user, repository, path, given, wanted)
@@ -106,7 +98,7 @@ def test_never_wider_and_equal_unless_reported(globs, wild, libsvn, cli, tmp_pat
     assert exact > total / (8 if wild else 3)
 
 
-def test_names_that_libsvn_reads_backwards(libsvn, tmp_path, rounds):
+def test_names_that_libsvn_reads_backwards(oracle, tmp_path, rounds):
     segments, backwards = ["*", "*", "**", "*b", "*b", "*a", "a*", "a?", "ab", "ba", "a"], 0
     for seed in range(150 * rounds):
         rng, sections = random.Random(seed), {}
@@ -124,14 +116,14 @@ def test_names_that_libsvn_reads_backwards(libsvn, tmp_path, rounds):
         questions = [
             (user, path, repository, False) for user in ("ann", "bob") for path in paths for repository in "xz"
         ]
-        for (user, path, repository, _), given in zip(questions, libsvn.ask(out, None, questions), strict=True):
+        for (user, path, repository, _), given in zip(questions, oracle.ask(out, None, questions), strict=True):
             wanted, given = file.ruling(file.principals(user), repository, path).level, LEVELS.index(given)
             assert given == wanted or (given < wanted and not is_exact), (access, user, repository, path, given, wanted)
         backwards += any("backwards" in notice.cause for notice in export.notices)
     assert backwards > 15
 
 
-def test_a_subversion_file_keeps_its_answers_on_trees(libsvn, cli, tmp_path, rounds):
+def test_a_subversion_file_keeps_its_answers_on_trees(oracle, cli, tmp_path, rounds):
     """But at the root, where libsvn looks at nothing below."""
     for seed in range(40 * rounds):
         access = make_site(random.Random(seed), tmp_path / str(seed), cli, globs=True, wild=False).with_name("access")
@@ -139,6 +131,6 @@ def test_a_subversion_file_keeps_its_answers_on_trees(libsvn, cli, tmp_path, rou
         (out := access.with_name("out")).write_bytes(export.data)
         is_exact = not any(notice.code == "narrowed" for notice in export.notices)
         questions = [(u, p, r, True) for u in USERS[:-1] for p in generate.svn_paths(2)[1:] for r in "xz"]
-        for (user, path, repository, _), given in zip(questions, libsvn.ask(out, None, questions), strict=True):
+        for (user, path, repository, _), given in zip(questions, oracle.ask(out, None, questions), strict=True):
             wanted, given = file.ruling(file.principals(user), repository, path, True).level, LEVELS.index(given)
             assert given == wanted or (given < wanted and not is_exact), (access, user, repository, path, given, wanted)

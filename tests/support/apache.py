@@ -8,7 +8,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.common import ROOT, eventually, free_port, is_listening, run
+from tests.support.common import ROOT, eventually, free_port, from_the_manual, is_listening, run
 
 MODULES = Path("/usr/lib/apache2/modules")
 USUAL = [
@@ -101,8 +101,7 @@ def access_block(venv, site, location, *flags):
 
 def preloading(script, location):
     """The directives that docs/apache.md offers for threaded MPMs."""
-    manual = (ROOT / "docs/apache.md").read_text()
-    lines = manual.partition("```apache\n")[2].partition("```")[0]
+    lines = from_the_manual("docs/apache.md", "WSGIImportScript")
     return lines.replace("/svn", location).replace("/etc/authzmw/hook.wsgi", str(script))
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import http.client
+import re
 import socket
 import subprocess
 import threading
@@ -32,6 +33,16 @@ def run(*command, check=True, **options):
     done = subprocess.run([str(part) for part in command], capture_output=True, text=True, timeout=300, **options)
     assert not check or done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"
     return done
+
+
+def code_in(page):
+    return re.findall(r"```\w+\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def from_the_manual(page, start):
+    """The one block of code there that starts so."""
+    (block,) = [block for block in code_in(page) if block.startswith(start)]
+    return block
 
 
 def free_port():

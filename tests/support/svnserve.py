@@ -1,16 +1,9 @@
 """A real svnserve, as a daemon on loopback and behind a tunnel, and the commit hook of the manual."""
 
-import re
 import subprocess
 from contextlib import contextmanager
 
-from tests.support.common import ROOT, eventually, free_port, is_listening
-
-
-def from_the_manual(page, start):
-    """The one block of code there that starts so."""
-    (block,) = [b for b in re.findall(r"```\w+\n(.*?)```", (ROOT / page).read_text(), re.S) if b.startswith(start)]
-    return block
+from tests.support.common import eventually, free_port, from_the_manual, is_listening
 
 
 def install_hook(repository, venv, site):

@@ -8,7 +8,6 @@ from authzmw import FileError
 from authzmw.svn import AccessFile
 from authzmw.svn.rules import RIGHTS
 from tests.support import generate
-from tests.support.libsvn import Oracle
 
 DAMAGE = [
     *(
@@ -66,13 +65,6 @@ DAMAGE = [
     ),
     *("&a2 = r", "[x:groups]", "a:b = r", "\fann = r", "ann = R", "[:glob:/a\\]", "[:glob:/?\\]"),
 ]
-
-
-@pytest.fixture(scope="module")
-def oracle():
-    oracle = Oracle()
-    yield oracle
-    oracle.close()
 
 
 def questions(rng, count):

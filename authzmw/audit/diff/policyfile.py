@@ -20,7 +20,7 @@ from authzmw.core.actions import DERIVED, VERBS, Actions, resolve_verb, verbs_co
 from authzmw.core.decision import WIDTH
 from authzmw.core.globs import Glob
 from authzmw.core.resource import KNOWN_REALMS, Resource, describe
-from authzmw.policyfile.rules import Entry
+from authzmw.policyfile.rules import answer_of
 
 _NOTHING = -1  # in place of a section: none matches
 _EXAMPLES = 6
@@ -69,7 +69,7 @@ class _Side:
         covering = self.catalogue.covering(action)
         if self.view.rules.uses_verbs:
             covering |= verbs_covering(covering, resource)
-        return Entry(0, "", "", 0, tokens).answer(covering)
+        return answer_of(tokens, covering)
 
 
 class PolicyDiff:

@@ -9,6 +9,7 @@ from pathlib import Path
 from authzmw.doctor.directive import Directive
 from authzmw.doctor.httpdconf import Configuration
 from authzmw.doctor.locations import (
+    ACCESS_FILES,
     CONDITIONS,
     HOST_LIMITS,
     LOCATIONS,
@@ -25,7 +26,6 @@ from authzmw.modwsgi.generate import Access, Login
 from authzmw.routes.paths import below
 from authzmw.svn.kept import RELATIVE, is_url, url_in
 
-_FILES = ("authzsvnaccessfile", "authzsvnreposrelativeaccessfile")
 _PASSWORD_LINES = ("authtype", "authname", "authbasicprovider", "authuserfile")
 
 
@@ -49,7 +49,7 @@ def plan(config: Configuration, notes: list[Notice]) -> list[Move]:
         home = location.last("svnpath", "svnparentpath")
         if location.value("dav") != "svn" or home is None or not location.declares(home):
             continue
-        if location.last(*_FILES) is None:
+        if location.last(*ACCESS_FILES) is None:
             if location.last("wsgiauthgroupscript", "wsgiaccessscript") is None:
                 notes.append(
                     location.own.finding("no-hooks", f"{location.path} has no access file", "It is left as it is.")
@@ -155,7 +155,7 @@ def _login(location: Location) -> tuple[Login, Directive | None]:
 def _options(
     location: Location, home: Directive, config: Configuration, realm: str, passwords: Directive | None
 ) -> Iterator[str]:
-    rules, repository = location.every(*_FILES)[-1], config.path(home.first)
+    rules, repository = location.every(*ACCESS_FILES)[-1], config.path(home.first)
     groups, is_single = location.last("authzsvngroupsfile"), home.name == "svnpath"
 
     def path(line: Directive, base: Path) -> Path | str:
@@ -164,7 +164,7 @@ def _options(
         return line.first if is_url(line.first) else base / line.first
 
     inside = (repository if is_single else repository / "{repository}") / "conf"
-    yield f"[svn]\nauthz_file = {path(rules, config.server_root if rules.name == _FILES[0] else inside)}"
+    yield f"[svn]\nauthz_file = {path(rules, config.server_root if rules.name == ACCESS_FILES[0] else inside)}"
     if groups:
         yield f"groups_file = {path(groups, config.server_root)}"
     if not is_single and any(line.first.startswith(RELATIVE) for line in (rules, groups) if line):

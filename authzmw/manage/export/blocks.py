@@ -1,7 +1,8 @@
 """The sections of an export. They come in four layers, in the order of the file:
 
 CHILDREN  under each anchor, a rule for its children, which any other rule as deep outranks;
-RULES     the Subversion file's globs, each followed by its copies for the anchors at which it gives something else;
+RULES     the Subversion file's globs, each followed by its copies for the anchors at which it gives something else,
+          and its plain paths that a glob outranks;
 PATHS     plain paths, with just what holds there;
 WILD      the AuthzPolicy file's wild regions, its first section last. They end in `**`, and so outrank all else.
 """

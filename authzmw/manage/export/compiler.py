@@ -40,10 +40,11 @@ class Compiler:
 
     def scopes(self, only: str | None) -> dict[str, Blocks]:
         """By repository, with "" for all. With `only`, that one's sections hold for all."""
-        self._tell_of_options(only)
+        existing = self._site.repositories()
+        self._tell_of_options(only, existing)
         named = self._clauses.repositories().union(*(file.repositories() for file in self._files.values()))
         policy, routes = self.lineup.policy, (matcher.route.repository or "" for matcher in self._site.router.matchers)
-        known = named.union(self._site.repositories(), routes, policy.source.get().repositories() if policy else ())
+        known = named.union(existing, routes, policy.source.get().repositories() if policy else ())
         if only is not None:
             if only not in known and known - {""}:
                 cause = f"the site knows no repository {quoted(only)}, so none of its rules for one are exported"
@@ -83,9 +84,9 @@ class Compiler:
         general = self._rules[file].get("", [])
         return [*(r._replace(levels=among(r.levels, ~replaced.get(r.pattern, 0))) for r in general), *own]
 
-    def _tell_of_options(self, only: str | None) -> None:
+    def _tell_of_options(self, only: str | None, existing: set[str]) -> None:
         settings, source = self._site.settings, self.lineup.source
-        for name in self._site.repositories() if only is None else [only]:
+        for name in existing if only is None else [only]:
             is_served = name or only is not None or settings.module_name
             if is_served and source and source.scope_of and source.scope_of(name):
                 cause = f"the repository {quoted(name)} is only a directory of Subversion's, whose paths differ"

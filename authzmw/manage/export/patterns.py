@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 from itertools import takewhile
 
-from authzmw.core.globs import Glob
-from authzmw.svn.header import ANY, COMPLEX, DEEP, LITERAL, PREFIX, SUFFIX, Segment, bytewise
+from authzmw.svn.header import ANY, COMPLEX, DEEP, LITERAL, PREFIX, SUFFIX, Segment
 
 Pattern = tuple[Segment, ...]
 Names = tuple[str, ...]
@@ -33,7 +31,7 @@ def after(pattern: Pattern, name: str) -> list[Pattern]:
     """What may be left to match once `name` has been."""
     if pattern[:1] == (DESCENDANTS,):
         return [pattern, *after(pattern[1:], name)]
-    return [pattern[1:]] if pattern and _matches(pattern[0], name) else []
+    return [pattern[1:]] if pattern and pattern[0].matches(name) else []
 
 
 def is_met(rest: Pattern) -> bool:
@@ -45,7 +43,7 @@ def may_meet(one: Pattern, other: Pattern) -> bool:
     for a, b in zip(one, other, strict=False):
         if DEEP in (a.kind, b.kind):
             break
-        if (a.kind == LITERAL and not _matches(b, a.text)) or (b.kind == LITERAL and not _matches(a, b.text)):
+        if (a.kind == LITERAL and not b.matches(a.text)) or (b.kind == LITERAL and not a.matches(b.text)):
             return False
     return True
 
@@ -71,12 +69,3 @@ def header(repository: str, pattern: Pattern) -> str:
 def without_suffixes(pattern: Pattern) -> Pattern:
     """`**.key` means what `*.key` does, but libsvn does not reverse a name to test it. See `svn.decide.follow`."""
     return tuple(Segment(COMPLEX, "*" + spell(s)) if s.kind == SUFFIX else s for s in pattern)
-
-
-def _matches(segment: Segment, name: str) -> bool:
-    return segment.text == name if segment.kind == LITERAL else _glob(segment).matches(bytewise(name))
-
-
-@lru_cache(maxsize=4096)
-def _glob(segment: Segment) -> Glob:
-    return Glob(bytewise(segment.glob()))

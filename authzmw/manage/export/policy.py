@@ -98,17 +98,16 @@ class Clauses:
 
 
 class Regions:
-    """`anchors` are the plain paths at or below which the answers change, each with the people named there."""
+    """`anchors` are the plain paths at or below which the answers change for someone."""
 
     def __init__(self, regions: list[Region], readings: int, everyone: int) -> None:
         self._readings, self._everyone = readings, everyone
         self.wild = [region for region in regions if region.shape.kind == "wild"]
         self._plain: dict[tuple[str, Names], list[Region]] = {}
-        self.anchors: dict[Names, int] = {}
         for region in regions:
             if (kind := region.shape.kind) != "wild":
-                self._plain.setdefault((kind, names := stem(region.shape.pattern)), []).append(region)
-                add(self.anchors, names, people_in(region.clause.said))
+                self._plain.setdefault((kind, stem(region.shape.pattern)), []).append(region)
+        self.anchors = {names for (_, names), found in self._plain.items() if any(r.clause.said for r in found)}
 
     def around(self, names: Names) -> Finding:
         """At a path, were it no anchor. This and the next two leave the wild regions out."""

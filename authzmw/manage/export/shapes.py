@@ -37,12 +37,7 @@ class Shape(NamedTuple):
 def shapes_of(glob: Glob, repository: str | None) -> list[Shape]:
     """With None, for any repository whose name is not known."""
     atoms = glob.atoms()
-    start = advance(atoms, {0}, "repository:")
-    if repository is None:
-        certain, possible = {at for at in start if atoms[at : at + 1] == ["*"]}, _after_a_name(atoms, start)
-    else:
-        certain = possible = advance(atoms, start, repository)
-    certain, possible = (advance(atoms, states, "@*/source:") for states in (certain, possible))
+    certain, possible = _at_the_path(atoms, repository)
     found = [
         shape
         for at in sorted(certain | possible)
@@ -56,10 +51,18 @@ def shapes_of(glob: Glob, repository: str | None) -> list[Shape]:
 
 
 def depends_on_names(glob: Glob) -> bool:
-    atoms = glob.atoms()
+    certain, possible = _at_the_path(glob.atoms(), None)
+    return certain != possible
+
+
+def _at_the_path(atoms: list[str], repository: str | None) -> tuple[set[int], set[int]]:
+    """Where the pattern is sure to stand when the path begins, and where it could."""
     start = advance(atoms, {0}, "repository:")
-    certain = advance(atoms, {at for at in start if atoms[at : at + 1] == ["*"]}, "@*/source:")
-    return advance(atoms, _after_a_name(atoms, start), "@*/source:") != certain
+    if repository is None:
+        certain, possible = {at for at in start if atoms[at : at + 1] == ["*"]}, _after_a_name(atoms, start)
+    else:
+        certain = possible = advance(atoms, start, repository)
+    return advance(atoms, certain, "@*/source:"), advance(atoms, possible, "@*/source:")
 
 
 def _after_a_name(atoms: list[str], states: set[int]) -> set[int]:
